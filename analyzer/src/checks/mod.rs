@@ -1,0 +1,3 @@
+//! The checks that need no memory of the UE.
+
+pub(crate) mod message;

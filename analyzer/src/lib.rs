@@ -1,0 +1,25 @@
+//! Audits test mode control traffic against TS 36.509 and TS 38.509.
+
+#![forbid(unsafe_code)]
+#![allow(dead_code, unused_variables, unused_imports)]
+
+mod analyzer;
+pub mod capture;
+mod checks;
+mod finding;
+pub mod keyfile;
+mod observation;
+pub mod plan;
+mod rules;
+mod settings;
+mod summary;
+pub mod text;
+
+pub use analyzer::Analyzer;
+pub use checks::message::check_message;
+pub use finding::Finding;
+pub use observation::{Known, LoopReport, Observation, Observer, TmcSeen, UeState};
+pub use rules::{Rule, Severity, Side};
+pub use settings::{Edition, Settings};
+pub use summary::{Counts, Summary, Verdict};
+pub use tmc_dissector as dissector;

@@ -1,0 +1,178 @@
+//! What the dissector tells its user about each UE.
+
+use std::fmt;
+
+use crate::security::{Integrity, Locked};
+use crate::{Carrier, Direction, Imsi, Stamp, System, nas, rrc};
+
+/// A UE's number in one capture, from 1 in order of appearance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct UeId(pub u32);
+
+impl fmt::Display for UeId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// Receives what a [`Dissector`](crate::Dissector) finds.
+pub trait Sink {
+    /// Something happened to a UE. `at` can lie before the frame being pushed.
+    fn event(&mut self, ue: UeId, at: Stamp, event: Event<'_>);
+    /// Signalling was lost, and it is not known whose.
+    fn damage(&mut self, at: Stamp, damage: Damage);
+}
+
+/// One thing that happened to a UE.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// A NAS PDU, readable or not.
+    Nas(&'a NasRecord<'a>),
+    /// An RRC message. Events for the NAS inside it follow.
+    Rrc(&'a rrc::Message<'a>),
+    /// A signalling connection begins, and is seen from its start.
+    Connected(Carrier),
+    /// The UE's connection ends or is suspended.
+    Released(Release),
+    /// The UE moves to another cell or node with its connection.
+    HandedOver,
+    /// S1AP or NGAP sets up an E-RAB, or the resources of a PDU session.
+    ResourceUp(u8),
+    /// S1AP or NGAP releases them, or reports that they failed.
+    ResourceDown(u8),
+    /// A user-plane packet.
+    Data(&'a UserData<'a>),
+    /// User-plane data is missing or unreadable on a bearer.
+    DataGap(Bearer, Direction, DataGap),
+    /// An MBMS packet on this MTCH logical channel.
+    MbmsPacket(u8),
+    /// A message may have gone unseen, in this direction where that is known.
+    Gap(Option<Direction>),
+    /// Signalling stayed unreadable for good. A [`Event::Gap`] has been given for it.
+    Unreadable(Unreadable),
+    /// The UE's IMSI became known.
+    Identified(Imsi),
+    /// This UE turns out to be one seen earlier, under whose number it goes on.
+    SameAs(UeId),
+    /// The dissector has let the UE go.
+    Gone,
+}
+
+/// How a connection ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Release {
+    /// The network releases it.
+    Idle,
+    /// RRC_INACTIVE, or a suspended connection. The bearers are kept.
+    Suspended,
+    /// A new connection shows that the old one ended unseen, or a node was reset.
+    Implied,
+    /// The UE is handed to a node that the capture does not show.
+    OutOfSight,
+}
+
+/// A NAS PDU and what could be made of it.
+#[derive(Clone, Copy, Debug)]
+pub struct NasRecord<'a> {
+    /// The layer that it was captured on.
+    pub carrier: Carrier,
+    /// `None` for a bare message on a carrier that does not tell.
+    pub system: Option<System>,
+    /// `None` where neither the carrier nor the message tells.
+    pub direction: Option<Direction>,
+    /// The PDU as carried. It borrows from the frame where it is contiguous there.
+    pub pdu: &'a [u8],
+    /// Its security header type.
+    pub header: nas::SecurityHeader,
+    /// Whether `header` is the one that went over the air. A logger may strip it.
+    pub real_envelope: bool,
+    /// The inner message. It borrows from `pdu` unless it had to be deciphered.
+    pub plaintext: Option<&'a [u8]>,
+    /// The inner message decoded, where it is mobility or session management.
+    pub message: Option<&'a nas::Message>,
+    /// Whether null ciphering was inferred from the body alone.
+    pub inferred: bool,
+    /// Whether the context in force has the null ciphering algorithm.
+    pub null_ciphered: bool,
+    /// What became of the MAC.
+    pub integrity: Integrity,
+    /// The frame that showed this same message first, in another form.
+    pub copy_of: Option<u64>,
+}
+
+/// The path of user-plane data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Bearer {
+    /// A data radio bearer, by its DRB identity (1 to 32).
+    Drb(u8),
+    /// The GTP-U tunnel of an E-RAB or PDU session, or a session's data with no DRB in view.
+    Tunnel(u8),
+}
+
+/// One PDCP SDU or tunnelled packet.
+#[derive(Clone, Copy, Debug)]
+pub struct UserData<'a> {
+    /// Where it travels.
+    pub bearer: Bearer,
+    /// Which way.
+    pub direction: Direction,
+    /// The SDU, deciphered, with any SDAP header.
+    pub sdu: &'a [u8],
+    /// Whether `sdu` starts with a one-octet SDAP header.
+    pub sdap_header: bool,
+}
+
+/// Why user-plane data cannot be checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DataGap {
+    /// The sequence numbers have a hole, or a frame is cut short.
+    Hole,
+    /// The bearer uses header or data compression.
+    Compressed,
+    /// The data stays ciphered.
+    Ciphered,
+    /// Neither RRC nor the framing gives the bearer's settings.
+    UnknownSettings,
+}
+
+/// Why a UE's signalling stayed unreadable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Unreadable {
+    /// NAS stayed ciphered.
+    Nas(Locked),
+    /// The PDU is no NAS message.
+    MalformedNas,
+    /// RRC stayed ciphered by PDCP.
+    CipheredRrc,
+    /// An RRC message does not decode.
+    MalformedRrc,
+    /// RLC or PDCP sequence numbers show that a signalling message is missing.
+    MissingRrc,
+}
+
+/// Signalling that is lost below the point where a UE can be told.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
+#[non_exhaustive]
+pub enum Damage {
+    /// The capture's snap length cut a frame of this protocol.
+    #[error("{0} is cut short by the snap length")]
+    Snapped(&'static str),
+    /// This protocol's header or message is corrupt.
+    #[error("{0} is corrupt")]
+    Corrupt(&'static str),
+    /// Part of this protocol's traffic, such as a fragment, is not in the capture.
+    #[error("part of {0} is missing from the capture")]
+    Missing(&'static str),
+    /// The frame may hold signalling, in a form that is not read.
+    #[error("{0} is not supported")]
+    Unsupported(&'static str),
+    /// Frames of this link type are not read.
+    #[error("link type {0} is not supported")]
+    UnknownLinkType(u16),
+    /// A stated limit was reached.
+    #[error("the limit on {0} was reached")]
+    Limit(&'static str),
+}

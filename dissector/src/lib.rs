@@ -1,0 +1,23 @@
+//! Frames in, per-UE events out: the decoding core of `tmcscan` and its Wireshark plugin.
+//!
+//! The crate does no I/O and gives no verdicts. [`tmc`] decodes one test mode control message.
+
+#![forbid(unsafe_code)]
+#![allow(dead_code, unused_variables, unused_imports)]
+
+mod asn1;
+mod event;
+mod frame;
+pub mod nas;
+mod radio;
+mod ran;
+pub mod security;
+mod terms;
+pub mod tmc;
+mod transport;
+
+pub use event::*;
+pub use frame::{Frame, Framing, LinkType, Stamp, Time};
+pub use radio::rrc;
+pub use terms::{Carrier, Direction, Imsi, Plmn, Rat, System};
+pub use transport::LinkProtocol;

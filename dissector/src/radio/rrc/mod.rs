@@ -1,0 +1,229 @@
+//! LTE, NB-IoT and NR RRC: the NAS that a message carries and the configuration that it changes.
+
+use crate::{Direction, Plmn, Rat};
+
+/// The logical channel, which selects the top-level type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Channel {
+    DlCcch,
+    DlDcch,
+    UlCcch,
+    UlCcch1,
+    UlDcch,
+    /// System information block 1 names the PLMNs. The other broadcasts are not read.
+    BcchDlSch,
+    /// An NR RRCReconfiguration with no channel wrapper: a modem's copy of one nested in LTE.
+    BareReconfiguration,
+}
+
+/// What a message does to the connection.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// A request for a new connection, or early data.
+    SetupRequest,
+    /// The network sets one up, also in answer to a resume or re-establishment request.
+    Setup,
+    /// The UE confirms it.
+    SetupComplete,
+    /// The network refuses a connection, a resumption or a re-establishment.
+    Reject,
+    /// AS security is switched on.
+    SecurityModeCommand,
+    /// The UE confirms it.
+    SecurityModeComplete,
+    /// The UE refuses it.
+    SecurityModeFailure,
+    /// The configuration changes.
+    Reconfiguration,
+    /// The UE confirms it.
+    ReconfigurationComplete,
+    /// The UE asks to recover a connection.
+    ReestablishmentRequest,
+    /// The network grants it.
+    Reestablishment,
+    /// The UE asks to resume a suspended connection.
+    ResumeRequest,
+    /// The network grants it.
+    Resume,
+    /// The connection ends.
+    Release,
+    /// The connection is suspended: a release with `suspendConfig`, `rrc-Suspend` or `rrc-InactiveConfig`.
+    Suspend,
+    /// Handover or cell change to another radio access technology.
+    MobilityFrom,
+    /// Any other message.
+    Other,
+}
+
+/// The cell group that a change belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CellGroup {
+    /// The master cell group.
+    Master = 0,
+    /// The secondary cell group, such as the NR part of EN-DC.
+    Secondary = 1,
+}
+
+/// One change to what the UE has been told.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Change {
+    /// `fullConfig`: the dedicated configuration starts afresh. It comes first in the list.
+    FullConfig,
+    /// A DRB is added or modified. `nr` where an NR `RadioBearerConfig` gives it.
+    DrbUp {
+        /// Its DRB identity.
+        id: u8,
+        /// Whether it has NR PDCP.
+        nr: bool,
+    },
+    /// A DRB is released.
+    DrbDown(u8),
+    /// The RLC bearer of this DRB is unacknowledged mode in one direction only.
+    DrbOneWay(u8),
+    /// A measurement object is added or modified, in NR or E-UTRA RRC.
+    MeasObjectUp(CellGroup, u8),
+    /// It is removed, and the measurement identities that name it with it.
+    MeasObjectDown(CellGroup, u8),
+    /// A report configuration is added or modified, with its settings where it is periodical.
+    ReportConfigUp(CellGroup, u8, Option<Periodical>),
+    /// It is removed, and the measurement identities that name it with it.
+    ReportConfigDown(CellGroup, u8),
+    /// A measurement identity ties an object to a report configuration.
+    MeasIdUp {
+        /// Whose configuration it is.
+        group: CellGroup,
+        /// The `measId`.
+        id: u8,
+        /// The `measObjectId`.
+        object: u8,
+        /// The `reportConfigId`.
+        report: u8,
+    },
+    /// A measurement identity is removed.
+    MeasIdDown(CellGroup, u8),
+    /// An NR serving cell is added or replaced. Index 0 is the group's special cell.
+    CellUp {
+        /// Its cell group.
+        group: CellGroup,
+        /// Its `sCellIndex`, or 0.
+        index: u8,
+        /// Its downlink NR-ARFCN (SSB, else point A), where the message gives one.
+        arfcn: Option<u32>,
+    },
+    /// An NR secondary cell is released.
+    CellDown(CellGroup, u8),
+    /// The secondary cell group is released, with its cells and measurements.
+    SecondaryDown,
+    /// Part of the configuration takes effect unseen, as with a conditional reconfiguration, or
+    /// could not be read.
+    Opaque,
+}
+
+/// The settings of a periodical report configuration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Periodical {
+    /// `reportInterval` in milliseconds.
+    pub interval_ms: u32,
+    /// `reportAmount`, or `None` for infinity.
+    pub amount: Option<u8>,
+}
+
+/// A bearer, as RLC and PDCP know it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum RadioBearer {
+    Srb(u8),
+    Drb(u8),
+}
+
+/// One direction of an RLC entity. `sn_bits` is `None` where the message leaves it as it was.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum RlcMode {
+    Am { sn_bits: Option<u8>, extended_li: bool },
+    Um { sn_bits: Option<u8> },
+}
+
+/// Identities, and what layer 2 needs. Arrays of two are indexed by [`Direction`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Detail {
+    /// The M-TMSI or 5G-TMSI: the low 32 bits of an S-TMSI, or of its first part.
+    Tmsi(u32),
+    /// A PLMN of system information block 1, or the registered one.
+    Plmn(Plmn),
+    /// In a re-establishment request: where the UE was.
+    OldCell { rnti: u16, pci: u16, short_mac: u16 },
+    /// In a suspending release, each identity given; in a resume request, the one used.
+    ResumeIdentity(u64),
+    /// `mobilityControlInfo` or `reconfigurationWithSync`. `arfcn` is the one of the key derivation.
+    Sync { group: CellGroup, rnti: u16, pci: Option<u16>, arfcn: Option<u32> },
+    /// `for_secondary_key` where `keyToUse` in the same `securityConfig` says so.
+    Algorithms { ciphering: u8, integrity: Option<u8>, nr: bool, for_secondary_key: bool },
+    /// `nextHopChainingCount`; `fresh` is `keyChangeIndicator` or `keySetChangeIndicator`.
+    NextHop { ncc: u8, fresh: bool },
+    /// `sk-Counter` or `scg-Counter`.
+    SecondaryCounter(u16),
+    /// An RLC bearer is added or modified. Fields that the message leaves out are `None`.
+    RlcUp {
+        group: CellGroup,
+        rat: Rat,
+        lcid: Option<u8>,
+        bearer: Option<RadioBearer>,
+        modes: Option<[Option<RlcMode>; 2]>,
+        reestablish: bool,
+    },
+    /// An NR RLC bearer is released.
+    RlcDown { group: CellGroup, lcid: u8 },
+    /// A PDCP entity is added or modified. Fields that the message leaves out are `None`.
+    Pdcp {
+        bearer: RadioBearer,
+        nr: bool,
+        sn_bits: [Option<u8>; 2],
+        compressed: Option<bool>,
+        integrity: Option<bool>,
+        ciphering_disabled: Option<bool>,
+        sdap_header: Option<[bool; 2]>,
+        secondary_key: Option<bool>,
+        reestablish: bool,
+    },
+}
+
+/// A decoded RRC message.
+#[derive(Clone, Copy, Debug)]
+pub struct Message<'a> {
+    /// Whose RRC it is.
+    pub rat: Rat,
+    /// Which way it travels.
+    pub direction: Direction,
+    /// Its ASN.1 type name, such as `RRCSetupRequest`, with no release or `-NB` suffix.
+    pub name: &'static str,
+    /// What it does to the connection.
+    pub kind: Kind,
+    /// What it configures, in the order in which the UE applies it.
+    pub changes: &'a [Change],
+    pub(crate) details: &'a [Detail],
+    /// Whether it broke off. What came before the fault is still there.
+    pub(crate) corrupt: bool,
+}
+
+impl<'a> Message<'a> {
+    /// Its NAS PDUs. One that is octet-aligned borrows from the RRC PDU itself.
+    pub(crate) fn nas(&self) -> impl Iterator<Item = &'a [u8]> + '_ {
+        std::iter::empty()
+    }
+}
+
+/// Every name that [`Message::name`] can have, with its direction.
+pub fn names() -> impl Iterator<Item = (&'static str, Direction)> {
+    std::iter::empty()
+}
+
+/// Decodes messages, reusing its buffers.
+#[derive(Default)]
+pub(crate) struct Parser {}
+
+impl Parser {
+    pub(crate) fn parse<'a>(&'a mut self, rat: Rat, channel: Channel, pdu: &'a [u8]) -> Message<'a> {
+        todo!()
+    }
+}
