@@ -7,6 +7,7 @@ mod analyzer;
 pub mod capture;
 mod checks;
 mod finding;
+pub mod hex_text;
 pub mod keyfile;
 mod observation;
 pub mod plan;

@@ -1,0 +1,1 @@
+//! Each message rule, firing and at its boundary.
