@@ -21,6 +21,6 @@ pub use checks::message::check_message;
 pub use finding::Finding;
 pub use observation::{Known, LoopReport, Observation, Observer, TmcSeen, UeState};
 pub use rules::{Rule, Severity, Side};
-pub use settings::{Edition, Settings};
+pub use settings::{Edition, Settings, UeChoice};
 pub use summary::{Counts, Summary, Verdict};
 pub use tmc_dissector as dissector;

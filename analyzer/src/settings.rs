@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tmc_dissector::security::Keyring;
-use tmc_dissector::{LinkProtocol, LinkType};
+use tmc_dissector::{Imsi, LinkProtocol, LinkType, UeId};
 
 use crate::{Rule, Severity};
 
@@ -52,6 +52,27 @@ impl FromStr for Edition {
     }
 }
 
+/// Names one UE of a capture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UeChoice {
+    /// By its number.
+    Number(UeId),
+    /// By its IMSI, from the message that shows it.
+    Imsi(Imsi),
+}
+
+impl FromStr for UeChoice {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let choice = match text.len() {
+            ..10 => text.parse().ok().filter(|&number| number > 0).map(|number| Self::Number(UeId(number))),
+            _ => text.parse().ok().map(Self::Imsi),
+        };
+        choice.ok_or("give the UE's number, from 1, or its IMSI")
+    }
+}
+
 /// The settings of one audit. Start from [`Settings::default`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -66,6 +87,15 @@ pub struct Settings {
     pub link_types: Vec<(LinkType, LinkProtocol)>,
     /// Rules whose severity is changed. The last entry for a rule wins.
     pub levels: Vec<(Rule, Severity)>,
+    /// The one UE to audit, or `None` for all.
+    pub ue: Option<UeChoice>,
+}
+
+impl Settings {
+    /// The severity that `levels` gives a rule.
+    pub fn level(&self, rule: Rule) -> Option<Severity> {
+        self.levels.iter().rfind(|(changed, _)| *changed == rule).map(|&(_, severity)| severity)
+    }
 }
 
 impl Default for Settings {
@@ -76,6 +106,7 @@ impl Default for Settings {
             keys: Arc::default(),
             link_types: Vec::new(),
             levels: Vec::new(),
+            ue: None,
         }
     }
 }

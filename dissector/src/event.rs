@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::security::{Integrity, Locked};
-use crate::{Carrier, Direction, Imsi, Stamp, System, nas, rrc};
+use crate::{Carrier, Direction, Imsi, Stamp, System, nas, rrc, tmc};
 
 /// A UE's number in one capture, from 1 in order of appearance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -99,6 +99,22 @@ pub struct NasRecord<'a> {
     pub integrity: Integrity,
     /// The frame that showed this same message first, in another form.
     pub copy_of: Option<u64>,
+}
+
+impl NasRecord<'_> {
+    /// The inner message, where it is TMC.
+    pub fn tmc(&self) -> Option<tmc::Message<'_>> {
+        tmc::Message::decode(self.plaintext?)
+    }
+
+    /// The inner message's name, or `None` where it stayed unreadable.
+    pub fn name(&self) -> Option<&'static str> {
+        let known = match self.tmc() {
+            Some(message) => message.message_type().and_then(tmc::MessageType::name),
+            None => self.message.map(|message| message.name),
+        };
+        self.plaintext.map(|_| known.unwrap_or("UNKNOWN MESSAGE"))
+    }
 }
 
 /// The path of user-plane data.

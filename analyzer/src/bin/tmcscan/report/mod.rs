@@ -1,9 +1,45 @@
 //! The reports of `tmcscan check`.
 
+mod json;
+pub mod text;
+
+use std::io::{self, Write};
+
 use tmc_analyzer::plan::{Outcome, Procedure};
 use tmc_analyzer::{Summary, Verdict};
 
-use crate::transcript::Transcript;
+use crate::transcript::{Scope, Transcript};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    #[default]
+    Text,
+    Json,
+    Jsonl,
+}
+
+impl Format {
+    pub fn write(self, captures: &[CaptureReport], out: &mut dyn Write) -> io::Result<()> {
+        match self {
+            Self::Text => text::write(captures, out),
+            Self::Json => json::write(captures, out),
+            Self::Jsonl => json::write_lines(captures, out),
+        }
+    }
+
+    /// How much of the exchange it shows.
+    pub fn scope(self) -> Scope {
+        match self {
+            Self::Text => Scope::Tmc,
+            Self::Json | Self::Jsonl => Scope::Nothing,
+        }
+    }
+}
+
+/// The verdict of a whole run.
+pub fn verdict(captures: &[CaptureReport]) -> Verdict {
+    captures.iter().map(CaptureReport::verdict).max().unwrap_or(Verdict::Inconclusive)
+}
 
 /// Everything known about one input.
 #[derive(Clone, Debug, Default)]

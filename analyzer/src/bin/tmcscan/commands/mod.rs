@@ -1,0 +1,38 @@
+//! The subcommands.
+
+mod check;
+mod explain;
+mod list;
+mod manual;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use crate::Failure;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Audit captures and give a verdict
+    Check(check::Args),
+    /// List the test mode control messages in captures
+    List(list::Args),
+    /// Explain one rule, or list them all
+    Explain(explain::Args),
+    /// Print the completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the man page
+    Man,
+}
+
+impl Command {
+    /// `out` is standard output. It drops colour where that is no terminal.
+    pub fn run(&self, out: &mut dyn Write) -> Result<ExitCode, Failure> {
+        match self {
+            Self::Check(args) => check::run(args, out),
+            Self::List(args) => list::run(args, out),
+            Self::Explain(args) => explain::run(args, out),
+            Self::Completions { shell } => manual::completions(*shell, out),
+            Self::Man => manual::man_page(out),
+        }
+    }
+}

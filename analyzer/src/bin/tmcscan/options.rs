@@ -1,0 +1,91 @@
+//! The options that every command which reads a capture shares.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use tmc_analyzer::dissector::{LinkProtocol, LinkType};
+use tmc_analyzer::{Edition, Rule, Settings, UeChoice, keyfile};
+
+use crate::Failure;
+use crate::config::Config;
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct AuditOptions {
+    /// The key file: TOML, or srsRAN's user_db.csv. The two well-known test USIMs need none
+    #[arg(long, value_name = "FILE")]
+    keys: Option<PathBuf>,
+    /// The edition of TS 38.509 to judge by [default: latest]
+    #[arg(long, value_parser = edition_parser())]
+    edition: Option<Edition>,
+    /// How long the UE has to answer, in seconds or with a unit (500ms) [default: 10]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_timeout)]
+    timeout: Option<Duration>,
+    /// What the frames of a link type hold, such as 147=ngap
+    #[arg(long, value_name = "NUMBER=PROTOCOL", value_parser = parse_link_type)]
+    link_type: Vec<(LinkType, LinkProtocol)>,
+    /// Only this UE, by its number in the report or its IMSI
+    #[arg(long, value_name = "NUMBER|IMSI")]
+    ue: Option<UeChoice>,
+    /// The settings file [default: the nearest tmcscan.toml at or above the current folder]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Read no settings file
+    #[arg(long, conflicts_with = "config")]
+    no_config: bool,
+}
+
+/// The settings of a run, and the files that they came from, which no output may overwrite.
+pub struct Loaded {
+    pub settings: Settings,
+    pub files: Vec<PathBuf>,
+}
+
+impl AuditOptions {
+    /// The command line over the settings file over the defaults.
+    pub fn load(&self) -> Result<Loaded, Failure> {
+        let path = self.config.clone().or_else(|| Config::find().filter(|_| !self.no_config));
+        let config = path.as_deref().map(Config::read).transpose()?.unwrap_or_default();
+        let keys = self.keys.clone().or(config.keys);
+        let mut settings = Settings::default();
+        if let Some(keys) = &keys {
+            settings.keys = Arc::new(keyfile::load(keys).map_err(Failure::new)?);
+        }
+        settings.edition = self.edition.or(config.edition).unwrap_or(settings.edition);
+        settings.timeout = self.timeout.or(config.timeout).unwrap_or(settings.timeout);
+        settings.link_types.clone_from(&self.link_type);
+        settings.levels = config.levels;
+        settings.ue = self.ue;
+        Ok(Loaded { settings, files: path.into_iter().chain(keys).collect() })
+    }
+}
+
+pub fn edition_parser() -> impl TypedValueParser<Value = Edition> {
+    PossibleValuesParser::new(Edition::ALL.iter().map(|edition| edition.name())).try_map(|name| name.parse())
+}
+
+pub fn rule_parser() -> impl TypedValueParser<Value = Rule> {
+    PossibleValuesParser::new(Rule::ALL.iter().map(|rule| rule.name())).try_map(|name| name.parse())
+}
+
+pub fn parse_timeout(text: &str) -> Result<Duration, &'static str> {
+    let text = text.trim();
+    let (number, unit) = match text.strip_suffix("ms") {
+        Some(number) => (number, 1e-3),
+        None => (text.strip_suffix('s').unwrap_or(text), 1.0),
+    };
+    let seconds = number.trim().parse::<f64>().map(|number| number * unit);
+    match seconds {
+        Ok(seconds) if seconds > 0.0 && seconds <= 86_400.0 => Ok(Duration::from_secs_f64(seconds)),
+        _ => Err("a timeout is more than 0 and at most 86400 seconds, such as 10, 2.5s or 500ms"),
+    }
+}
+
+fn parse_link_type(text: &str) -> Result<(LinkType, LinkProtocol), String> {
+    const FORM: &str = "give a link type number and a protocol, such as 147=ngap";
+    let (number, protocol) = text.split_once('=').ok_or(FORM)?;
+    let number = number.trim().parse().map_err(|_| FORM)?;
+    Ok((LinkType(number), protocol.trim().parse::<LinkProtocol>().map_err(|error| error.to_string())?))
+}

@@ -1,0 +1,208 @@
+//! The report for a terminal.
+
+use std::io::{self, Write};
+
+use tmc_analyzer::dissector::security::Integrity;
+use tmc_analyzer::dissector::{Direction, Stamp, tmc};
+use tmc_analyzer::plan::{Outcome, Procedure, StepVerdict};
+use tmc_analyzer::text::printable;
+use tmc_analyzer::{Counts, Finding, LoopReport, Severity, Side, Verdict};
+
+use super::CaptureReport;
+use crate::style::{self, FAINT, STRONG, paint};
+use crate::transcript::{Entry, Pdu, Transcript};
+use crate::units::{self, counted};
+
+/// Of loops, procedures and one rule's findings, this many are shown. The JSON report has the rest.
+const SHOWN: usize = 50;
+
+pub fn write(captures: &[CaptureReport], out: &mut dyn Write) -> io::Result<()> {
+    // An input that could not be read has been named on standard error.
+    for (index, report) in captures.iter().filter(|report| report.error.is_none()).enumerate() {
+        if index > 0 {
+            writeln!(out)?;
+        }
+        capture(report, out)?;
+    }
+    if captures.len() > 1 {
+        let with = |verdict| captures.iter().filter(|report| report.error.is_none() && report.verdict() == verdict).count();
+        let [pass, fail, inconclusive] = [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive].map(with);
+        write!(out, "\n{}: {pass} pass, {fail} fail, {inconclusive} inconclusive", verdict(super::verdict(captures)))?;
+        match captures.len() - pass - fail - inconclusive {
+            0 => writeln!(out)?,
+            unread => writeln!(out, ", {unread} not read")?,
+        }
+    }
+    Ok(())
+}
+
+fn capture(report: &CaptureReport, out: &mut dyn Write) -> io::Result<()> {
+    let (path, summary) = (printable(&report.path), &report.summary);
+    writeln!(out, "{}", paint(STRONG, &path))?;
+    exchange(&report.transcript, out)?;
+    section("Loops", &summary.loops, closed_loop, out)?;
+    section("Procedures", &report.procedures, procedure, out)?;
+    report.plans.iter().try_for_each(|outcome| plan(outcome, out))?;
+    findings(&path, &summary.findings, out)?;
+    counts(&summary.counts, out)?;
+
+    let tally = [(Severity::Error, "error"), (Severity::Inconclusive, "open point"), (Severity::Warning, "warning")];
+    let tally = tally.map(|(severity, noun)| (summary.findings.iter().filter(|found| found.severity == severity).count(), noun));
+    let mut reasons: Vec<_> = tally.iter().filter(|(count, _)| *count > 0).map(|&(count, noun)| counted(count as u64, noun)).collect();
+    let unmet = report.plans.iter().filter(|outcome| outcome.verdict != Verdict::Pass);
+    reasons.extend(unmet.map(|outcome| format!("plan {} {}", printable(&outcome.plan), if outcome.verdict == Verdict::Fail { "not met" } else { "not shown" })));
+    let reasons = if reasons.is_empty() { String::new() } else { format!(" ({})", reasons.join(", ")) };
+    writeln!(out, "{} {path}{reasons}", verdict(report.verdict()))
+}
+
+fn verdict(verdict: Verdict) -> impl std::fmt::Display {
+    paint(style::verdict(verdict), verdict.name().to_uppercase())
+}
+
+fn exchange(transcript: &Transcript, out: &mut dyn Write) -> io::Result<()> {
+    for (ue, timeline) in &transcript.ues {
+        let mut messages = timeline.entries.iter().filter_map(|(at, entry)| match entry {
+            Entry::Tmc { pdu, request } => Some((at, pdu, request)),
+            _ => None,
+        }).peekable();
+        let Some((_, first, _)) = messages.peek() else { continue };
+        let imsi = timeline.imsi.map(|imsi| format!("IMSI {imsi}, ")).unwrap_or_default();
+        writeln!(out, "\n{} ({imsi}{})", paint(STRONG, format_args!("UE {ue}")), first.carrier.name())?;
+        for (at, pdu, request) in messages {
+            let Some(message) = pdu.plaintext.as_deref().and_then(tmc::Message::decode) else { continue };
+            write!(out, "{}  {message}", line_start(*at, pdu.direction))?;
+            if let Some(delay) = request.and_then(|request| at.since(request)) {
+                write!(out, "  {}", paint(FAINT, format_args!("+{}", units::duration(delay))))?;
+            }
+            writeln!(out, "{}", remark(pdu.integrity, pdu.inferred))?;
+        }
+    }
+    if transcript.omitted > 0 {
+        writeln!(out, "\n{} not shown; `tmcscan list` has them all", counted(transcript.omitted, "more message"))?;
+    }
+    Ok(())
+}
+
+/// A message's frame, time and direction.
+pub fn line_start(at: Stamp, direction: Option<Direction>) -> String {
+    format!("{:>7}  {:<12}  {}", at.frame, paint(FAINT, at.time.map(units::time_of_day).unwrap_or_default()), arrow(direction))
+}
+
+/// What the reader must know about how a message was read.
+pub fn remark(integrity: Integrity, inferred: bool) -> &'static str {
+    match (integrity, inferred) {
+        (Integrity::Failed, _) => "  [wrong MAC]",
+        (_, true) => "  [null ciphering inferred]",
+        _ => "",
+    }
+}
+
+fn arrow(direction: Option<Direction>) -> &'static str {
+    match direction {
+        Some(Direction::Downlink) => "SS -> UE",
+        Some(Direction::Uplink) => "SS <- UE",
+        None => "        ",
+    }
+}
+
+fn section<T>(title: &str, items: &[T], line: fn(&T) -> String, out: &mut dyn Write) -> io::Result<()> {
+    if !items.is_empty() {
+        writeln!(out, "\n{}", paint(STRONG, title))?;
+    }
+    items.iter().take(SHOWN).try_for_each(|item| writeln!(out, "  {}", line(item)))?;
+    if items.len() > SHOWN {
+        writeln!(out, "  and {} more; `--format json` has them", items.len() - SHOWN)?;
+    }
+    Ok(())
+}
+
+fn closed_loop(report: &LoopReport) -> String {
+    let mut parts = Vec::new();
+    if report.packets_sent + report.packets_returned > 0 {
+        parts.push(format!(
+            "sent {} ({}), returned {} ({}), lost {}",
+            counted(report.packets_sent, "packet"),
+            counted(report.octets_sent, "octet"),
+            report.packets_returned,
+            counted(report.octets_returned, "octet"),
+            report.packets_lost
+        ));
+    }
+    let round_trip = report.round_trip.map(|times| times.map(units::duration));
+    parts.extend(round_trip.map(|[min, median, max]| format!("round trip min {min}, median {median}, max {max}")));
+    parts.extend(report.not_checked.map(|reason| format!("data not checked: {reason}")));
+    format!("UE {}, mode {}, frame {}: {}", report.ue, report.mode, report.frame, parts.join("\n    "))
+}
+
+fn procedure(procedure: &Procedure) -> String {
+    let Procedure { ue, first_frame, last_frame, name, title } = procedure;
+    format!("UE {ue}, frames {first_frame}-{last_frame}: {title} [{name}]")
+}
+
+fn plan(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
+    let ue = outcome.ue.map(|ue| format!(", UE {ue}")).unwrap_or_default();
+    writeln!(out, "\n{}{ue}: {}", paint(STRONG, format_args!("Plan {}", printable(&outcome.plan))), verdict(outcome.verdict))?;
+    let width = outcome.steps.iter().map(|step| step.step.chars().count()).max().unwrap_or(0);
+    for step in &outcome.steps {
+        let look = match step.verdict {
+            StepVerdict::Pass => style::verdict(Verdict::Pass),
+            StepVerdict::Fail => style::verdict(Verdict::Fail),
+            StepVerdict::Inconclusive => style::verdict(Verdict::Inconclusive),
+            StepVerdict::Skipped => FAINT,
+        };
+        let frame = step.frame.map(|frame| format!("frame {frame}")).unwrap_or_default();
+        let (label, result) = (printable(&step.step), paint(look, step.verdict.name()));
+        writeln!(out, "  {label:<width$}  {result:<12}  {frame:<11}  {}  {}", arrow(step.direction), printable(&step.expected))?;
+        if !step.detail.is_empty() {
+            writeln!(out, "  {:width$}    {}", "", printable(&step.detail))?;
+        }
+    }
+    Ok(())
+}
+
+fn findings(path: &str, findings: &[Finding], out: &mut dyn Write) -> io::Result<()> {
+    let mut tally = std::collections::BTreeMap::new();
+    for finding in findings {
+        let count: &mut usize = tally.entry(finding.rule).or_default();
+        *count += 1;
+        if *count > SHOWN {
+            continue;
+        }
+        writeln!(out)?;
+        headline(path, finding, out)?;
+        let blame = match (finding.severity, finding.side) {
+            (Severity::Note, _) | (_, Side::Capture) => String::new(),
+            (_, side) => format!("; {} is at fault", style::side(side)),
+        };
+        writeln!(out, "   = clause: {}{blame}", finding.clause)?;
+        if !finding.related.is_empty() {
+            let frames: Vec<_> = finding.related.iter().map(u64::to_string).collect();
+            writeln!(out, "   = rests on: frame{} {}", if frames.len() > 1 { "s" } else { "" }, frames.join(", "))?;
+        }
+        writeln!(out, "   = fix: {}", finding.fix)?;
+    }
+    for (rule, count) in tally.into_iter().filter(|&(_, count)| count > SHOWN) {
+        writeln!(out, "\n{} more of {rule}; `--format json` has them", count - SHOWN)?;
+    }
+    Ok(())
+}
+
+/// A finding's rule, message and place.
+pub fn headline(path: &str, finding: &Finding, out: &mut dyn Write) -> io::Result<()> {
+    let label = format_args!("{}[{}]", finding.severity.name(), finding.rule);
+    writeln!(out, "{}: {}", paint(style::severity(finding.severity), label), paint(STRONG, printable(&finding.message)))?;
+    let frame = finding.frame.map(|frame| format!(", frame {frame}")).unwrap_or_default();
+    let ue = finding.ue.map(|ue| format!(", UE {ue}")).unwrap_or_default();
+    writeln!(out, "  --> {}{frame}{ue}", printable(path))
+}
+
+fn counts(counts: &Counts, out: &mut dyn Write) -> io::Result<()> {
+    let Counts { frames, nas, deciphered, verified, tmc, unreadable, skipped, .. } = counts;
+    let frames = counted(*frames, "frame");
+    writeln!(out, "\n{frames}, {nas} NAS ({deciphered} deciphered, {verified} verified), {tmc} TMC, {unreadable} unreadable")?;
+    if !skipped.is_empty() {
+        let reasons: Vec<_> = skipped.iter().map(|(reason, count)| format!("{reason} {count}")).collect();
+        writeln!(out, "skipped: {}", reasons.join(", "))?;
+    }
+    Ok(())
+}

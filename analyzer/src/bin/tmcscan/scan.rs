@@ -1,0 +1,103 @@
+//! Runs the analyzer over one input.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read};
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use tmc_analyzer::capture::{self, Record};
+use tmc_analyzer::dissector::{Frame, Stamp};
+use tmc_analyzer::{Analyzer, Observer, Settings, Summary};
+
+use crate::inputs::{Input, is_stdin};
+
+/// Inputs of this many octets take long enough to deserve a progress bar.
+const LONG_INPUT: u64 = 64 << 20;
+
+/// A progress bar over all the inputs, hidden unless they are long and standard error is a terminal.
+pub fn progress(inputs: &[Input]) -> ProgressBar {
+    if !io::stderr().is_terminal() {
+        return ProgressBar::hidden();
+    }
+    let files = inputs.iter().flat_map(|input| &input.files);
+    let total = files.filter_map(|file| file.metadata().ok()).map(|metadata| metadata.len()).sum();
+    match ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes} {eta}") {
+        Ok(style) if total >= LONG_INPUT => ProgressBar::new(total).with_style(style),
+        _ => ProgressBar::hidden(),
+    }
+}
+
+/// Audits one file, or `-`. The error names the file.
+pub fn file(path: &Path, settings: &Settings, observer: &mut impl Observer) -> Result<Summary, crate::Failure> {
+    let input = [Input::file(path)];
+    let bar = progress(&input);
+    let result = run(&input[0], settings, &bar, observer, |_| true);
+    bar.finish_and_clear();
+    result.map_err(|error| crate::Failure::new(format!("{}: {error}", path.display())))
+}
+
+/// Audits one input for as long as `goes_on` says so. The frames of joined files are numbered through.
+pub fn run<O: Observer>(
+    input: &Input,
+    settings: &Settings,
+    bar: &ProgressBar,
+    observer: &mut O,
+    goes_on: impl Fn(&O) -> bool,
+) -> Result<Summary, capture::Error> {
+    if let Some(error) = &input.error {
+        return Err(io::Error::other(error.clone()).into());
+    }
+    let joined = input.files.len() > 1;
+    let mut analyzer = Analyzer::new(settings);
+    let mut last = 0;
+    for path in in_time_order(&input.files) {
+        let base = last;
+        let place = |cause: &str| if joined { format!("{}: {cause}", path.display()) } else { cause.to_owned() };
+        let result = read(path, bar, |record| {
+            match record {
+                Record::Frame(frame) => {
+                    last = base + frame.at.frame;
+                    analyzer.push(&Frame { at: Stamp { frame: last, ..frame.at }, ..*frame }, observer);
+                }
+                Record::Damaged { frame, cause } => analyzer.damaged(Some(base + frame), &place(cause), observer),
+                _ => {}
+            }
+            if goes_on(observer) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        match result {
+            Err(error) if joined => analyzer.damaged(None, &place(&error.to_string()), observer),
+            other => other?,
+        }
+    }
+    Ok(analyzer.finish(observer))
+}
+
+/// A ring buffer reuses its names, so its files go by the time of their first frames where all have one.
+fn in_time_order(files: &[PathBuf]) -> Vec<&Path> {
+    let start = |path: &Path| {
+        let mut time = None;
+        let first = |record: Record<'_>| {
+            if let Record::Frame(frame) = record {
+                time = frame.at.time;
+            }
+            ControlFlow::Break(())
+        };
+        // A file that cannot be read is reported when its turn comes.
+        let _ = read(path, &ProgressBar::hidden(), first);
+        time
+    };
+    let mut ordered: Vec<&Path> = files.iter().map(PathBuf::as_path).collect();
+    if ordered.len() > 1 && ordered.iter().all(|path| path.is_file()) {
+        ordered.sort_by_cached_key(|path| start(path));
+    }
+    ordered
+}
+
+fn read(path: &Path, bar: &ProgressBar, visit: impl FnMut(Record<'_>) -> ControlFlow<()>) -> Result<(), capture::Error> {
+    let mut source: Box<dyn Read> = if is_stdin(path) { Box::new(io::stdin().lock()) } else { Box::new(File::open(path)?) };
+    if !bar.is_hidden() {
+        source = Box::new(bar.wrap_read(source));
+    }
+    capture::read(source, visit)
+}

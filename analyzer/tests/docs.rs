@@ -1,0 +1,34 @@
+//! The tables in docs/ are made from the code. `UPDATE_DOCS=1 cargo test --test docs` rewrites them.
+
+use std::fmt::Write;
+use std::fs;
+
+use tmc_analyzer::Rule;
+
+/// Checks the part of a page between `<!-- generated: NAME -->` and `<!-- end -->`.
+fn assert_current(page: &str, name: &str, generated: &str) {
+    let path = format!("{}/../docs/{page}", env!("CARGO_MANIFEST_DIR"));
+    // Several tests can rewrite parts of one page.
+    static PAGES: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let guard = PAGES.lock().unwrap();
+    let text = fs::read_to_string(&path).unwrap();
+    let marker = format!("<!-- generated: {name} -->\n");
+    let start = text.find(&marker).expect("the opening marker") + marker.len();
+    let end = start + text[start..].find("<!-- end -->").expect("the closing marker");
+    if std::env::var_os("UPDATE_DOCS").is_some() {
+        fs::write(&path, [&text[..start], generated, &text[end..]].concat()).unwrap();
+    } else {
+        drop(guard);
+        assert_eq!(&text[start..end], generated, "docs/{page} is stale: run UPDATE_DOCS=1 cargo test --test docs");
+    }
+}
+
+#[test]
+fn the_rule_table_is_current() {
+    let mut table = String::from("| Rule | Severity | At fault | Clause | Fires when |\n|---|---|---|---|---|\n");
+    for rule in Rule::ALL {
+        let (severity, side, clause) = (rule.severity().name(), rule.side().name(), rule.clause());
+        writeln!(table, "| `{rule}` | {severity} | {side} | {clause} | {} {} |", rule.summary(), rule.explanation()).unwrap();
+    }
+    assert_current("rules.md", "rules", &table);
+}
