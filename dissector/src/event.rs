@@ -35,12 +35,14 @@ pub enum Event<'a> {
     Connected(Carrier),
     /// The UE's connection ends or is suspended.
     Released(Release),
-    /// The UE moves to another cell or node with its connection.
-    HandedOver,
+    /// A suspended connection is resumed.
+    Resumed,
     /// S1AP or NGAP sets up an E-RAB, or the resources of a PDU session.
     ResourceUp(u8),
     /// S1AP or NGAP releases them, or reports that they failed.
     ResourceDown(u8),
+    /// S1AP or NGAP may have changed the UE's resources unseen.
+    ResourcesUnknown,
     /// A user-plane packet.
     Data(&'a UserData<'a>),
     /// User-plane data is missing or unreadable on a bearer.
@@ -49,6 +51,8 @@ pub enum Event<'a> {
     MbmsPacket(u8),
     /// A message may have gone unseen, in this direction where that is known.
     Gap(Option<Direction>),
+    /// The radio side reports that a downlink NAS message never reached the UE.
+    Undelivered,
     /// Signalling stayed unreadable for good. A [`Event::Gap`] has been given for it.
     Unreadable(Unreadable),
     /// The UE's IMSI became known.
@@ -85,6 +89,8 @@ pub struct NasRecord<'a> {
     pub pdu: &'a [u8],
     /// Its security header type.
     pub header: nas::SecurityHeader,
+    /// Whether it travels over non-3GPP access.
+    pub non_3gpp: bool,
     /// Whether `header` is the one that went over the air. A logger may strip it.
     pub real_envelope: bool,
     /// The inner message. It borrows from `pdu` unless it had to be deciphered.

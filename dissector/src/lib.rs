@@ -6,6 +6,7 @@
 #![allow(dead_code, unused_variables, unused_imports)]
 
 mod asn1;
+mod engine;
 mod event;
 mod frame;
 pub mod nas;
@@ -16,6 +17,7 @@ mod terms;
 pub mod tmc;
 mod transport;
 
+pub use engine::Dissector;
 pub use event::*;
 pub use frame::{Frame, Framing, LinkType, Stamp, Time};
 pub use radio::rrc;

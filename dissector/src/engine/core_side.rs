@@ -1,0 +1,330 @@
+//! Follows UEs on S1AP and NGAP, and ties GTP-U tunnels to them.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::nas_path::Arrival;
+use super::ues::{ConnId, Dropped, Key, Slot, TunnelEnd, View};
+use super::{Tracker, digest, forget};
+use crate::ran::{Item, Kind, Message, Parsed, Protocol};
+use crate::transport::Association;
+use crate::{Bearer, Carrier, Damage, DataGap, Direction, Event, Release, Sink, Stamp, System, UeId, UserData};
+
+/// Handovers that have been asked for and have not reached their target. Older ones failed.
+const MAX_HANDOVERS: usize = 1024;
+/// Both directions of 16 resources, before and after a handover.
+const MAX_TUNNELS: usize = 64;
+
+/// One UE-associated logical connection.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct CoreLeg {
+    protocol: Protocol,
+    association: Association,
+    ran_id: Option<u32>,
+    core_id: Option<u64>,
+    /// The association's count of gaps when this connection was last heard.
+    gaps: u32,
+    /// Whether it is the target of a handover that has not completed.
+    standby: bool,
+    /// Whether the UE's resources differ there.
+    changes_resources: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Tunnel {
+    ue: UeId,
+    resource: u8,
+    /// `None` where a bare framing has this TEID in both directions.
+    direction: Option<Direction>,
+}
+
+struct Handover {
+    container: u64,
+    core_id: Option<u64>,
+    protocol: Protocol,
+    ue: (Slot, UeId),
+}
+
+/// An association that has connections.
+#[derive(Default)]
+struct Node {
+    by_ran_id: FxHashMap<(Protocol, u32), ConnId>,
+    gaps: u32,
+}
+
+#[derive(Default)]
+pub(super) struct CoreSide {
+    nodes: FxHashMap<Association, Node>,
+    /// The latest connection with each identifier, on any association, as a path switch needs it.
+    by_core_id: FxHashMap<(Protocol, u64), ConnId>,
+    handovers: VecDeque<Handover>,
+    tunnels: FxHashMap<TunnelEnd, Tunnel>,
+}
+
+impl CoreSide {
+    pub(super) fn note_gap(&mut self, association: Association) {
+        if let Some(node) = self.nodes.get_mut(&association) {
+            node.gaps = node.gaps.wrapping_add(1);
+        }
+    }
+
+    fn register(&mut self, conn: ConnId, leg: &CoreLeg) {
+        if let Some(id) = leg.ran_id {
+            self.nodes.entry(leg.association).or_default().by_ran_id.insert((leg.protocol, id), conn);
+        }
+        if let Some(id) = leg.core_id {
+            self.by_core_id.insert((leg.protocol, id), conn);
+        }
+    }
+
+    pub(super) fn forget(&mut self, conn: ConnId, leg: &CoreLeg) {
+        if let (Some(id), Some(node)) = (leg.ran_id, self.nodes.get_mut(&leg.association)) {
+            forget(&mut node.by_ran_id, &(leg.protocol, id), &conn);
+            if node.by_ran_id.is_empty() {
+                self.nodes.remove(&leg.association);
+            }
+        }
+        if let Some(id) = leg.core_id {
+            forget(&mut self.by_core_id, &(leg.protocol, id), &conn);
+        }
+    }
+
+    pub(super) fn forget_tunnel(&mut self, ue: UeId, end: TunnelEnd) {
+        if self.tunnels.get(&end).is_some_and(|tunnel| tunnel.ue == ue) {
+            self.tunnels.remove(&end);
+        }
+    }
+}
+
+impl Tracker {
+    pub(super) fn ran(&mut self, at: Stamp, protocol: Protocol, association: Association, parsed: &Parsed<'_>, sink: &mut impl Sink) {
+        self.tidy();
+        let Message { kind, ran_id, core_id, .. } = parsed.message;
+        let mut leg = CoreLeg { protocol, association, ran_id, core_id, gaps: 0, standby: false, changes_resources: false };
+        let conn = match kind {
+            Kind::Reset | Kind::Setup => {
+                self.reset(at, &leg, parsed, sink);
+                None
+            }
+            _ if ran_id.is_none() && core_id.is_none() => None,
+            _ => self.leg_conn(at, &mut leg, parsed, sink),
+        };
+        if let Some(conn) = conn {
+            self.apply(at, conn, leg, parsed, sink);
+        }
+        if parsed.corrupt {
+            sink.damage(at, Damage::Corrupt(if protocol == Protocol::S1ap { "an S1AP message" } else { "an NGAP message" }));
+        }
+    }
+
+    fn leg(&self, conn: ConnId) -> Option<CoreLeg> {
+        if let Key::Core(leg) = self.ues[conn].key { Some(leg) } else { None }
+    }
+
+    /// The connection that a message's identifiers name on its own association.
+    fn find(&self, leg: &CoreLeg) -> Option<ConnId> {
+        let node = self.core.nodes.get(&leg.association);
+        let by_ran_id = leg.ran_id.and_then(|id| node?.by_ran_id.get(&(leg.protocol, id)));
+        // A bare framing mixes the nodes, whose identifiers can clash.
+        let fits = |conn: &&ConnId| self.leg(**conn).is_some_and(|known| known.core_id.zip(leg.core_id).is_none_or(|(a, b)| a == b));
+        let by_core_id = || {
+            let conn = self.core.by_core_id.get(&(leg.protocol, leg.core_id?))?;
+            let known = self.leg(*conn)?;
+            (known.association == leg.association && known.ran_id.zip(leg.ran_id).is_none_or(|(a, b)| a == b)).then_some(conn)
+        };
+        by_ran_id.filter(fits).or_else(by_core_id).copied()
+    }
+
+    /// The connection that a message belongs to, made where it is new.
+    fn leg_conn(&mut self, at: Stamp, leg: &mut CoreLeg, parsed: &Parsed<'_>, sink: &mut impl Sink) -> Option<ConnId> {
+        let kind = parsed.message.kind;
+        let earlier = match (kind, self.find(leg)) {
+            (Kind::HandoverRequest, _) => self.handover_source(leg, parsed),
+            (Kind::Initial, Some(reused)) if leg.association != Association::default() => {
+                self.ues.release(reused, at, Release::Implied, sink);
+                self.ues.close(reused);
+                None
+            }
+            (Kind::Initial, _) => None,
+            (_, Some(conn)) => return Some(conn),
+            (Kind::ReleaseCommand { .. } | Kind::ReleaseComplete, None) => return None,
+            // A UE that changes node keeps the core's identifier: path switch, resume or a new RAN identifier.
+            (_, None) => match leg.core_id.and_then(|id| self.core.by_core_id.get(&(leg.protocol, id))) {
+                Some(&conn) if matches!(kind, Kind::PathSwitchRequest | Kind::Resume) => return Some(conn),
+                _ => None,
+            },
+        };
+        let slot = earlier.unwrap_or_else(|| self.ues.create(at, sink));
+        let non_3gpp = parsed.items().any(|item| item == Item::Non3gppAccess);
+        leg.standby = earlier.is_some();
+        leg.gaps = self.core.nodes.get(&leg.association).map_or(0, |node| node.gaps);
+        let conn = self.ues.prepare(slot, Key::Core(*leg), if non_3gpp { View::Non3gpp } else { View::Core });
+        self.ues[conn].identified = leg.standby;
+        self.tidy();
+        self.core.register(conn, leg);
+        match kind {
+            Kind::Initial => self.ues.begin(conn, at, carrier(leg.protocol), sink),
+            _ if leg.standby => {}
+            _ => self.ues.make_current(conn),
+        }
+        Some(conn)
+    }
+
+    /// The UE whose Handover Required this Handover Request follows.
+    fn handover_source(&mut self, leg: &mut CoreLeg, parsed: &Parsed<'_>) -> Option<Slot> {
+        let container = container(parsed);
+        let waiting = &mut self.core.handovers;
+        let same_id = waiting.iter().rposition(|handover| (handover.protocol, handover.core_id) == (leg.protocol, leg.core_id));
+        let index = same_id.or_else(|| waiting.iter().position(|handover| Some(handover.container) == container))?;
+        let handover = waiting.remove(index)?;
+        leg.changes_resources = handover.protocol != leg.protocol;
+        self.ues.still(handover.ue.0, handover.ue.1).map(|_| handover.ue.0)
+    }
+
+    fn apply(&mut self, at: Stamp, conn: ConnId, said: CoreLeg, parsed: &Parsed<'_>, sink: &mut impl Sink) {
+        let Message { kind, direction, .. } = parsed.message;
+        let Some(known) = self.leg(conn) else { return };
+        let mut leg = CoreLeg { association: said.association, ran_id: said.ran_id.or(known.ran_id), core_id: said.core_id.or(known.core_id), ..known };
+        leg.gaps = self.core.nodes.get(&leg.association).map_or(0, |node| node.gaps);
+        if leg.gaps != known.gaps && leg.association == known.association {
+            self.ues.emit(conn, at, Event::ResourcesUnknown, sink);
+        }
+        let mut has_nas = false;
+        for item in parsed.items() {
+            match item {
+                Item::NewCoreId(id) => leg.core_id = Some(id),
+                Item::Plmn(plmn) => self.ues.of(conn).note_plmn(plmn),
+                Item::Tmsi(tmsi) if kind == Kind::Initial => self.ues.name_by_tmsi(conn, tmsi, at, sink),
+                Item::ResourceDown(_) if leg.standby => leg.changes_resources = true,
+                Item::Nas(_) => has_nas = true,
+                _ => {}
+            }
+        }
+        if leg.standby && (has_nas || kind == Kind::HandoverNotify) {
+            self.complete_handover(at, conn, &mut leg, sink);
+        }
+        if (leg.association, leg.ran_id, leg.core_id) != (known.association, known.ran_id, known.core_id) {
+            self.tidy();
+            if known.ran_id != leg.ran_id || known.association != leg.association || known.core_id.is_some() {
+                self.core.forget(conn, &known);
+            }
+            self.core.register(conn, &leg);
+        }
+        self.ues[conn].key = Key::Core(leg);
+
+        for item in parsed.items() {
+            match item {
+                Item::Nas(_) if kind == Kind::NasNonDelivery => self.ues.emit(conn, at, Event::Undelivered, sink),
+                Item::Nas(pdu) => {
+                    let system = Some(if leg.protocol == Protocol::S1ap { System::Eps } else { System::FiveGs });
+                    self.nas(conn, Arrival { at, carrier: carrier(leg.protocol), system, direction, logged: false, pdu }, sink);
+                }
+                Item::Tunnel { resource, direction, address, teid } => {
+                    self.add_tunnel(conn, (Some(address), teid), resource, direction);
+                    if leg.association == Association::default() {
+                        self.add_tunnel(conn, (None, teid), resource, direction);
+                    }
+                }
+                _ if !self.ues.is_current(conn) || self.ues[conn].view != View::Core => {}
+                Item::ResourceUp(id) => self.ues.emit(conn, at, Event::ResourceUp(id), sink),
+                Item::ResourceDown(id) => self.ues.emit(conn, at, Event::ResourceDown(id), sink),
+                _ => {}
+            }
+        }
+        match kind {
+            Kind::ReleaseCommand { handover: true } => self.leave_by_handover(at, conn, sink),
+            Kind::ReleaseCommand { handover: false } => self.ues.release(conn, at, Release::Idle, sink),
+            Kind::ReleaseComplete => {
+                self.ues.release(conn, at, Release::Idle, sink);
+                self.ues.close(conn);
+            }
+            Kind::Suspend => self.ues.release(conn, at, Release::Suspended, sink),
+            Kind::Resume => self.ues.emit(conn, at, Event::Resumed, sink),
+            Kind::HandoverRequired => self.await_handover(conn, &leg, parsed),
+            _ => {}
+        }
+    }
+
+    fn await_handover(&mut self, conn: ConnId, leg: &CoreLeg, parsed: &Parsed<'_>) {
+        let ue = (self.ues[conn].ue, self.ues.of(conn).id());
+        let waiting = &mut self.core.handovers;
+        waiting.retain(|handover| handover.ue != ue);
+        if waiting.len() == MAX_HANDOVERS {
+            waiting.pop_front();
+        }
+        let container = container(parsed).unwrap_or_default();
+        waiting.push_back(Handover { container, core_id: leg.core_id, protocol: leg.protocol, ue });
+    }
+
+    fn complete_handover(&mut self, at: Stamp, target: ConnId, leg: &mut CoreLeg, sink: &mut impl Sink) {
+        leg.standby = false;
+        self.ues.make_current(target);
+        if leg.changes_resources {
+            self.ues.emit(target, at, Event::ResourcesUnknown, sink);
+        }
+    }
+
+    /// The source of a handover is released. The target's Handover Notify may not be in the capture.
+    fn leave_by_handover(&mut self, at: Stamp, source: ConnId, sink: &mut impl Sink) {
+        let standby = |conn| Some((conn, self.leg(conn).filter(|leg| leg.standby)?));
+        let target = self.ues.siblings(source).filter_map(standby).last();
+        if let Some((target, mut leg)) = target.filter(|_| self.ues.is_current(source)) {
+            self.complete_handover(at, target, &mut leg, sink);
+            self.ues[target].key = Key::Core(leg);
+        }
+        self.ues.release(source, at, Release::OutOfSight, sink);
+    }
+
+    fn reset(&mut self, at: Stamp, leg: &CoreLeg, parsed: &Parsed<'_>, sink: &mut impl Sink) {
+        let named = |item| match item {
+            Item::Connection { ran_id, core_id } => Some(CoreLeg { ran_id, core_id, ..*leg }),
+            _ => None,
+        };
+        let mut partial = parsed.items().filter_map(named).peekable();
+        let conns: Vec<ConnId> = match (partial.peek(), self.core.nodes.get(&leg.association)) {
+            (Some(_), _) => partial.filter_map(|leg| self.find(&leg)).collect(),
+            // In a bare framing, a set-up may be another node's.
+            _ if parsed.message.kind == Kind::Setup && leg.association == Association::default() => Vec::new(),
+            (None, node) => node.iter().flat_map(|node| node.by_ran_id.values()).copied().collect(),
+        };
+        let mut closed = rustc_hash::FxHashSet::default();
+        for conn in conns.into_iter().filter(|&conn| closed.insert(conn)) {
+            self.ues.release(conn, at, Release::Implied, sink);
+            self.ues.close(conn);
+        }
+    }
+
+    fn add_tunnel(&mut self, conn: ConnId, end: TunnelEnd, resource: u8, direction: Direction) {
+        let ue = self.ues.of(conn);
+        let id = ue.id();
+        ue.tunnels.retain(|own| *own != end);
+        ue.tunnels.push(end);
+        if ue.tunnels.len() > MAX_TUNNELS {
+            let oldest = ue.tunnels.remove(0);
+            self.ues.dropped.push(Dropped::Tunnel(id, oldest));
+        }
+        self.tidy();
+        let clashes = end.0.is_none() && self.core.tunnels.get(&end).is_some_and(|other| other.direction != Some(direction));
+        self.core.tunnels.insert(end, Tunnel { ue: id, resource, direction: Some(direction).filter(|_| !clashes) });
+    }
+
+    pub(super) fn tunnelled(&mut self, at: Stamp, end: TunnelEnd, packet: &[u8], snapped: bool, sink: &mut impl Sink) {
+        self.tidy();
+        let Some(&Tunnel { ue, resource, direction }) = self.core.tunnels.get(&end) else { return };
+        let bearer = Bearer::Tunnel(resource);
+        match direction {
+            None => sink.event(ue, at, Event::DataGap(bearer, Direction::Downlink, DataGap::UnknownSettings)),
+            Some(direction) if snapped => sink.event(ue, at, Event::DataGap(bearer, direction, DataGap::Hole)),
+            Some(direction) => sink.event(ue, at, Event::Data(&UserData { bearer, direction, sdu: packet, sdap_header: false })),
+        }
+    }
+}
+
+fn carrier(protocol: Protocol) -> Carrier {
+    if protocol == Protocol::S1ap { Carrier::S1ap } else { Carrier::Ngap }
+}
+
+fn container(parsed: &Parsed<'_>) -> Option<u64> {
+    parsed.items().find_map(|item| if let Item::Container(octets) = item { Some(digest(octets)) } else { None })
+}
