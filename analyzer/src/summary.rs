@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use tmc_dissector::Stamp;
+
 use crate::{Finding, LoopReport};
 
 /// The outcome of an audit. The greater one outranks the lesser.
@@ -57,6 +59,8 @@ pub struct Summary {
     pub counts: Counts,
     /// The findings, in frame order.
     pub findings: Vec<Finding>,
+    /// The last frame, where there is one.
+    pub end: Option<Stamp>,
     /// Each loop of mode A or B.
     pub loops: Vec<LoopReport>,
 }

@@ -28,7 +28,8 @@ fn the_rule_table_is_current() {
     let mut table = String::from("| Rule | Severity | At fault | Clause | Fires when |\n|---|---|---|---|---|\n");
     for rule in Rule::ALL {
         let (severity, side, clause) = (rule.severity().name(), rule.side().name(), rule.clause());
-        writeln!(table, "| `{rule}` | {severity} | {side} | {clause} | {} {} |", rule.summary(), rule.explanation()).unwrap();
+        writeln!(table, "| `{rule}` | {severity} | {side} | {clause} | {} {} |", rule.summary(), rule.explanation())
+            .unwrap();
     }
     assert_current("rules.md", "rules", &table);
 }

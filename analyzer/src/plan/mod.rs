@@ -73,3 +73,43 @@ pub struct Procedure {
     /// Its last frame.
     pub last_frame: u64,
 }
+
+/// What must happen.
+pub struct Plan {}
+
+impl Plan {
+    /// Reads a plan file, or finds a built-in plan by name.
+    pub fn load(name: &str) -> Result<Self, String> {
+        todo!()
+    }
+}
+
+/// Follows one capture against one plan.
+pub struct Matcher<'p>(&'p Plan);
+
+impl<'p> Matcher<'p> {
+    /// A matcher that has seen nothing.
+    pub fn new(plan: &'p Plan) -> Self {
+        Self(plan)
+    }
+
+    /// The verdict.
+    pub fn finish(self, summary: &crate::Summary) -> Outcome {
+        todo!()
+    }
+}
+
+impl crate::Observer for Matcher<'_> {}
+
+/// Finds the built-in procedures in a capture.
+#[derive(Default)]
+pub struct Recogniser {}
+
+impl Recogniser {
+    /// The procedures seen.
+    pub fn finish(self) -> Vec<Procedure> {
+        Vec::new()
+    }
+}
+
+impl crate::Observer for Recogniser {}

@@ -31,7 +31,13 @@ pub(super) struct Sighting {
 }
 
 impl Sighting {
-    pub(super) fn new(at: Stamp, direction: Option<Direction>, view: View, envelope: &Envelope<'_>, logged: bool) -> Self {
+    pub(super) fn new(
+        at: Stamp,
+        direction: Option<Direction>,
+        view: View,
+        envelope: &Envelope<'_>,
+        logged: bool,
+    ) -> Self {
         let forms = if logged && envelope.header == SecurityHeader::PLAIN { STRIPPED } else { view.bit() };
         Self { at, direction, pdu: digest(envelope.pdu), plaintext: None, body_len: envelope.body.len() as u32, forms }
     }
@@ -114,7 +120,8 @@ impl Copies {
 
     /// Remembers a record that is no repeat.
     pub(super) fn relate(&mut self, new: Sighting) -> Relation {
-        let pairs = |old: &Sighting| old.forms != 0 && old.forms & new.forms == 0 && old.is_form_of(&new) && old.is_near(&new);
+        let pairs =
+            |old: &Sighting| old.forms != 0 && old.forms & new.forms == 0 && old.is_form_of(&new) && old.is_near(&new);
         let (newer, older) = self.latest.split_at_mut(self.next);
         if let Some(old) = older.iter_mut().chain(newer).find(|old| pairs(old)) {
             old.forms |= new.forms;
@@ -136,11 +143,17 @@ impl Copies {
 
     /// The place of a message before `frame` that is still unread, once for each.
     pub(super) fn warn_of_unread(&mut self, direction: Direction, frame: u64) -> Option<Stamp> {
-        let due = |unread: &&mut Unread| !unread.warned && unread.sighting.at.frame < frame && unread.sighting.direction == Some(direction);
-        self.unread.iter_mut().filter(due).map(|unread| {
-            unread.warned = true;
-            unread.sighting.at
-        }).last()
+        let due = |unread: &&mut Unread| {
+            !unread.warned && unread.sighting.at.frame < frame && unread.sighting.direction == Some(direction)
+        };
+        self.unread
+            .iter_mut()
+            .filter(due)
+            .map(|unread| {
+                unread.warned = true;
+                unread.sighting.at
+            })
+            .last()
     }
 
     /// Reports the messages whose copy can no longer come at `now`, or all of them.

@@ -98,10 +98,18 @@ impl CoreSide {
 }
 
 impl Tracker {
-    pub(super) fn ran(&mut self, at: Stamp, protocol: Protocol, association: Association, parsed: &Parsed<'_>, sink: &mut impl Sink) {
+    pub(super) fn ran(
+        &mut self,
+        at: Stamp,
+        protocol: Protocol,
+        association: Association,
+        parsed: &Parsed<'_>,
+        sink: &mut impl Sink,
+    ) {
         self.tidy();
         let Message { kind, ran_id, core_id, .. } = parsed.message;
-        let mut leg = CoreLeg { protocol, association, ran_id, core_id, gaps: 0, standby: false, changes_resources: false };
+        let mut leg =
+            CoreLeg { protocol, association, ran_id, core_id, gaps: 0, standby: false, changes_resources: false };
         let conn = match kind {
             Kind::Reset | Kind::Setup => {
                 self.reset(at, &leg, parsed, sink);
@@ -114,7 +122,10 @@ impl Tracker {
             self.apply(at, conn, leg, parsed, sink);
         }
         if parsed.corrupt {
-            sink.damage(at, Damage::Corrupt(if protocol == Protocol::S1ap { "an S1AP message" } else { "an NGAP message" }));
+            sink.damage(
+                at,
+                Damage::Corrupt(if protocol == Protocol::S1ap { "an S1AP message" } else { "an NGAP message" }),
+            );
         }
     }
 
@@ -127,11 +138,14 @@ impl Tracker {
         let node = self.core.nodes.get(&leg.association);
         let by_ran_id = leg.ran_id.and_then(|id| node?.by_ran_id.get(&(leg.protocol, id)));
         // A bare framing mixes the nodes, whose identifiers can clash.
-        let fits = |conn: &&ConnId| self.leg(**conn).is_some_and(|known| known.core_id.zip(leg.core_id).is_none_or(|(a, b)| a == b));
+        let fits = |conn: &&ConnId| {
+            self.leg(**conn).is_some_and(|known| known.core_id.zip(leg.core_id).is_none_or(|(a, b)| a == b))
+        };
         let by_core_id = || {
             let conn = self.core.by_core_id.get(&(leg.protocol, leg.core_id?))?;
             let known = self.leg(*conn)?;
-            (known.association == leg.association && known.ran_id.zip(leg.ran_id).is_none_or(|(a, b)| a == b)).then_some(conn)
+            (known.association == leg.association && known.ran_id.zip(leg.ran_id).is_none_or(|(a, b)| a == b))
+                .then_some(conn)
         };
         by_ran_id.filter(fits).or_else(by_core_id).copied()
     }
@@ -175,7 +189,8 @@ impl Tracker {
     fn handover_source(&mut self, leg: &mut CoreLeg, parsed: &Parsed<'_>) -> Option<Slot> {
         let container = container(parsed);
         let waiting = &mut self.core.handovers;
-        let same_id = waiting.iter().rposition(|handover| (handover.protocol, handover.core_id) == (leg.protocol, leg.core_id));
+        let same_id =
+            waiting.iter().rposition(|handover| (handover.protocol, handover.core_id) == (leg.protocol, leg.core_id));
         let index = same_id.or_else(|| waiting.iter().position(|handover| Some(handover.container) == container))?;
         let handover = waiting.remove(index)?;
         leg.changes_resources = handover.protocol != leg.protocol;
@@ -185,7 +200,12 @@ impl Tracker {
     fn apply(&mut self, at: Stamp, conn: ConnId, said: CoreLeg, parsed: &Parsed<'_>, sink: &mut impl Sink) {
         let Message { kind, direction, .. } = parsed.message;
         let Some(known) = self.leg(conn) else { return };
-        let mut leg = CoreLeg { association: said.association, ran_id: said.ran_id.or(known.ran_id), core_id: said.core_id.or(known.core_id), ..known };
+        let mut leg = CoreLeg {
+            association: said.association,
+            ran_id: said.ran_id.or(known.ran_id),
+            core_id: said.core_id.or(known.core_id),
+            ..known
+        };
         leg.gaps = self.core.nodes.get(&leg.association).map_or(0, |node| node.gaps);
         if leg.gaps != known.gaps && leg.association == known.association {
             self.ues.emit(conn, at, Event::ResourcesUnknown, sink);
@@ -218,7 +238,11 @@ impl Tracker {
                 Item::Nas(_) if kind == Kind::NasNonDelivery => self.ues.emit(conn, at, Event::Undelivered, sink),
                 Item::Nas(pdu) => {
                     let system = Some(if leg.protocol == Protocol::S1ap { System::Eps } else { System::FiveGs });
-                    self.nas(conn, Arrival { at, carrier: carrier(leg.protocol), system, direction, logged: false, pdu }, sink);
+                    self.nas(
+                        conn,
+                        Arrival { at, carrier: carrier(leg.protocol), system, direction, logged: false, pdu },
+                        sink,
+                    );
                 }
                 Item::Tunnel { resource, direction, address, teid } => {
                     self.add_tunnel(conn, (Some(address), teid), resource, direction);
@@ -305,7 +329,8 @@ impl Tracker {
             self.ues.dropped.push(Dropped::Tunnel(id, oldest));
         }
         self.tidy();
-        let clashes = end.0.is_none() && self.core.tunnels.get(&end).is_some_and(|other| other.direction != Some(direction));
+        let clashes =
+            end.0.is_none() && self.core.tunnels.get(&end).is_some_and(|other| other.direction != Some(direction));
         self.core.tunnels.insert(end, Tunnel { ue: id, resource, direction: Some(direction).filter(|_| !clashes) });
     }
 
@@ -316,7 +341,9 @@ impl Tracker {
         match direction {
             None => sink.event(ue, at, Event::DataGap(bearer, Direction::Downlink, DataGap::UnknownSettings)),
             Some(direction) if snapped => sink.event(ue, at, Event::DataGap(bearer, direction, DataGap::Hole)),
-            Some(direction) => sink.event(ue, at, Event::Data(&UserData { bearer, direction, sdu: packet, sdap_header: false })),
+            Some(direction) => {
+                sink.event(ue, at, Event::Data(&UserData { bearer, direction, sdu: packet, sdap_header: false }))
+            }
         }
     }
 }

@@ -73,17 +73,25 @@ impl Dissector {
             ours |= !matches!(payload, Payload::Damaged(crate::Damage::UnknownLinkType(_)));
             // SCTP and layer 2 have sequence numbers to tell a frame that was recorded twice.
             let echo = match payload {
-                Payload::Ran { association, pdu, .. } if association == Association::default() => echoes.repeats(at, digest(pdu)),
+                Payload::Ran { association, pdu, .. } if association == Association::default() => {
+                    echoes.repeats(at, digest(pdu))
+                }
                 Payload::Rrc { source, channel, pdu, .. } => echoes.repeats(at, digest((source, channel, pdu))),
-                Payload::Nas { source, pdu, .. } if matches!(frame.framing, Framing::Link(_)) => echoes.repeats(at, digest((source, pdu))),
+                Payload::Nas { source, pdu, .. } if matches!(frame.framing, Framing::Link(_)) => {
+                    echoes.repeats(at, digest((source, pdu)))
+                }
                 _ => false,
             };
             match if echo { Payload::Repeat } else { payload } {
                 Payload::Ran { protocol: protocol @ ran::Protocol::F1ap, association, pdu } => {
                     radio.f1ap(at, association, &ran.parse(protocol, pdu), &mut tracker.above(sink));
                 }
-                Payload::Ran { protocol, association, pdu } => tracker.ran(at, protocol, association, &ran.parse(protocol, pdu), sink),
-                Payload::Rrc { source, rat, channel, pdu } => tracker.logged_rrc(at, source, channel, &rrc.parse(rat, channel, pdu), sink),
+                Payload::Ran { protocol, association, pdu } => {
+                    tracker.ran(at, protocol, association, &ran.parse(protocol, pdu), sink)
+                }
+                Payload::Rrc { source, rat, channel, pdu } => {
+                    tracker.logged_rrc(at, source, channel, &rrc.parse(rat, channel, pdu), sink)
+                }
                 Payload::Nas { source, system, direction, form, pdu } => {
                     let conn = tracker.source_conn(at, source, View::Log, sink);
                     let logged = form == NasForm::Logged;
@@ -92,7 +100,9 @@ impl Dissector {
                 Payload::Layer2 { source, layer, rat, record, snapped } => {
                     radio.record(at, Record { source, layer, rat, octets: record, snapped }, &mut tracker.above(sink));
                 }
-                Payload::Rls { from, to, datagram, snapped } => radio.rls(at, [from, to], datagram, snapped, &mut tracker.above(sink)),
+                Payload::Rls { from, to, datagram, snapped } => {
+                    radio.rls(at, [from, to], datagram, snapped, &mut tracker.above(sink))
+                }
                 Payload::GtpU { to, teid, packet, snapped } => tracker.tunnelled(at, (to, teid), packet, snapped, sink),
                 Payload::AssociationGap(association) => tracker.core.note_gap(association),
                 Payload::Repeat => tracker.repeats += 1,

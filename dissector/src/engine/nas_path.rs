@@ -139,7 +139,14 @@ impl Tracker {
 
     /// Looks for the UE that a connection belongs to: by the identity in the message, by the same
     /// PDU in another view, or by a key that verifies the MAC.
-    fn identify(&mut self, conn: ConnId, arrival: &Arrival<'_>, envelope: &Envelope<'_>, pdu: u64, sink: &mut impl Sink) {
+    fn identify(
+        &mut self,
+        conn: ConnId,
+        arrival: &Arrival<'_>,
+        envelope: &Envelope<'_>,
+        pdu: u64,
+        sink: &mut impl Sink,
+    ) {
         let Arrival { at, direction, logged, .. } = *arrival;
         let is_first = !self.ues.of(conn).has_nas;
         if direction != Some(Direction::Downlink) {
@@ -160,7 +167,8 @@ impl Tracker {
         let owns = |owner: &&Owner| {
             let Some(ue) = self.ues.still(owner.slot, owner.id).filter(|_| owner.slot != own) else { return false };
             // A UE that is on another connection in this view is another device with the same keys.
-            !ue.is_seen_in(view) && (owner.pdu == pdu && owner.view != view || by_mac && ue.security.verifies(envelope, circumstances))
+            !ue.is_seen_in(view)
+                && (owner.pdu == pdu && owner.view != view || by_mac && ue.security.verifies(envelope, circumstances))
         };
         if let Some(owner) = self.sightings.latest.iter().flatten().find(owns) {
             self.ues.merge(conn, owner.slot, at, sink);

@@ -65,7 +65,14 @@ impl Tracker {
         })
     }
 
-    pub(super) fn logged_rrc(&mut self, at: Stamp, source: Source, channel: Channel, message: &Message<'_>, sink: &mut impl Sink) {
+    pub(super) fn logged_rrc(
+        &mut self,
+        at: Stamp,
+        source: Source,
+        channel: Channel,
+        message: &Message<'_>,
+        sink: &mut impl Sink,
+    ) {
         if channel == Channel::BcchDlSch {
             return self.radio.note_broadcast(message);
         }
@@ -110,7 +117,11 @@ impl Tracker {
         }
         for pdu in message.nas() {
             // E-UTRA can serve either core, so the PDU itself tells which.
-            self.nas(conn, Arrival { at, carrier, system: None, direction: Some(message.direction), logged: false, pdu }, sink);
+            self.nas(
+                conn,
+                Arrival { at, carrier, system: None, direction: Some(message.direction), logged: false, pdu },
+                sink,
+            );
         }
         if message.corrupt {
             self.ues.emit(conn, at, Event::Gap(Some(message.direction)), sink);

@@ -363,9 +363,10 @@ impl Ues {
     /// The UE names itself by IMSI, or its keys show it.
     pub(super) fn name_by_imsi(&mut self, conn: ConnId, imsi: Imsi, at: Stamp, sink: &mut impl Sink) {
         self[conn].identified = true;
+        let is_logged = self.of(conn).is_logged();
         match self.of(conn).imsi {
             Some(known) if known == imsi => return,
-            Some(known) if self.of(conn).is_logged() => super::forget(&mut self.by_imsi, &known, &self.conns[conn.0].ue),
+            Some(known) if is_logged => super::forget(&mut self.by_imsi, &known, &self.conns[conn.0].ue),
             Some(_) => self.split(conn, at),
             None => {}
         }

@@ -105,3 +105,11 @@ impl Transport {
         todo!()
     }
 }
+
+impl std::str::FromStr for LinkProtocol {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        todo!()
+    }
+}

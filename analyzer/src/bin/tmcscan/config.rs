@@ -51,7 +51,8 @@ impl Config {
 
     /// No message quotes a value, as a key file may be given here by mistake.
     fn parse(source: &str) -> Result<Self, Fault> {
-        let table = DeTable::parse(source).map_err(|error| (error.span().unwrap_or(0..0), error.message().to_owned()))?;
+        let table =
+            DeTable::parse(source).map_err(|error| (error.span().unwrap_or(0..0), error.message().to_owned()))?;
         let mut config = Self::default();
         for (key, value) in table.get_ref() {
             let fault = |cause: &str| (value.span(), cause.to_owned());
@@ -60,11 +61,16 @@ impl Config {
             match key.get_ref().as_ref() {
                 "format" if written == "1" => {}
                 "format" => return Err(fault("this version of tmcscan reads settings of format 1")),
-                "keys" => config.keys = Some(value.get_ref().as_str().ok_or_else(|| fault("keys is a path in quotes"))?.into()),
+                "keys" => {
+                    config.keys =
+                        Some(value.get_ref().as_str().ok_or_else(|| fault("keys is a path in quotes"))?.into())
+                }
                 "edition" => config.edition = Some(written.parse().map_err(fault)?),
                 "timeout" => config.timeout = Some(parse_timeout(written).map_err(fault)?),
                 "rules" => config.levels = levels(value)?,
-                _ => return Err((key.span(), "the settings are format, keys, edition, timeout and [rules]".to_owned())),
+                _ => {
+                    return Err((key.span(), "the settings are format, keys, edition, timeout and [rules]".to_owned()));
+                }
             }
         }
         Ok(config)

@@ -73,7 +73,8 @@ pub fn expand(paths: &[PathBuf], join: bool) -> Vec<Input> {
 
 fn search(folder: &Path) -> Vec<Input> {
     let walk = WalkDir::new(folder).follow_links(true).sort_by_key(|entry| natural_key(entry.path()));
-    let visible = |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
+    let visible =
+        |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
     let found = walk.into_iter().filter_entry(visible).filter_map(|entry| match entry {
         Ok(entry) if entry.file_type().is_file() => {
             Some(Input { incidental: !promises_capture(entry.path()), ..Input::file(entry.path()) })
@@ -95,8 +96,8 @@ fn search(folder: &Path) -> Vec<Input> {
 /// Whether the name has an extension such as `.pcap`, `.pcapng.gz` or tcpdump's `.pcap12`.
 fn promises_capture(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    let mut extensions = name.split('.').skip(1).map(|part| part.trim_end_matches(|c: char| c.is_ascii_digit()));
-    let last = extensions.rfind(|part| !matches!(*part, "" | "gz" | "zst" | "zstd" | "lz" | "xz" | "bz"));
+    let extensions = name.split('.').skip(1).map(|part| part.trim_end_matches(|c: char| c.is_ascii_digit()));
+    let last = extensions.filter(|part| !matches!(*part, "" | "gz" | "zst" | "zstd" | "lz" | "xz" | "bz")).last();
     matches!(last, Some("pcap" | "pcapng" | "cap" | "ntar"))
 }
 

@@ -4,6 +4,7 @@
 
 mod commands;
 mod config;
+mod fields_json;
 mod inputs;
 mod options;
 mod output;

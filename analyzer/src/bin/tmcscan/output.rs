@@ -14,9 +14,13 @@ pub fn refuse_input(path: &Path, inputs: &[PathBuf]) -> Result<(), Failure> {
     // Only a regular file can be lost, and opening a pipe to compare it would block.
     let handle = |path: &Path| path.is_file().then(|| Handle::from_path(path).ok()).flatten();
     let Some(target) = handle(path) else { return Ok(()) };
-    let mut handles = inputs.iter().filter_map(|input| if is_stdin(input) { Handle::stdin().ok() } else { handle(input) });
+    let mut handles =
+        inputs.iter().filter_map(|input| if is_stdin(input) { Handle::stdin().ok() } else { handle(input) });
     if handles.any(|input| input == target) {
-        return Err(Failure::new(format!("{}: this file is an input; choose another name to write to", path.display())));
+        return Err(Failure::new(format!(
+            "{}: this file is an input; choose another name to write to",
+            path.display()
+        )));
     }
     Ok(())
 }

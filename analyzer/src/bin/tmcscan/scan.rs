@@ -94,8 +94,13 @@ fn in_time_order(files: &[PathBuf]) -> Vec<&Path> {
     ordered
 }
 
-fn read(path: &Path, bar: &ProgressBar, visit: impl FnMut(Record<'_>) -> ControlFlow<()>) -> Result<(), capture::Error> {
-    let mut source: Box<dyn Read> = if is_stdin(path) { Box::new(io::stdin().lock()) } else { Box::new(File::open(path)?) };
+fn read(
+    path: &Path,
+    bar: &ProgressBar,
+    visit: impl FnMut(Record<'_>) -> ControlFlow<()>,
+) -> Result<(), capture::Error> {
+    let mut source: Box<dyn Read> =
+        if is_stdin(path) { Box::new(io::stdin().lock()) } else { Box::new(File::open(path)?) };
     if !bar.is_hidden() {
         source = Box::new(bar.wrap_read(source));
     }

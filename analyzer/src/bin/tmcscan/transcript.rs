@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use tmc_analyzer::{Observation, Observer, UeState};
 use tmc_analyzer::dissector::security::Integrity;
 use tmc_analyzer::dissector::{Carrier, Direction, Imsi, NasRecord, Stamp, UeId};
+use tmc_analyzer::{Observation, Observer, UeState};
 
 /// One NAS or TMC message.
 #[derive(Clone, Debug)]
@@ -124,7 +124,9 @@ impl Observer for Recorder {
         let has_room = self.entries < self.scope.limit();
         match observation {
             _ if self.scope == Scope::Nothing => {}
-            Observation::Tmc(seen) => self.keep(ue, at, || Entry::Tmc { pdu: seen.record.into(), request: seen.request }),
+            Observation::Tmc(seen) => {
+                self.keep(ue, at, || Entry::Tmc { pdu: seen.record.into(), request: seen.request })
+            }
             Observation::Identified(imsi) if has_room => self.transcript.ues.entry(ue).or_default().imsi = Some(imsi),
             Observation::SameAs(earlier) => {
                 if let Some(timeline) = self.transcript.ues.remove(&ue) {
@@ -142,7 +144,9 @@ impl Observer for Recorder {
                 name: record.name(),
                 inner: record.message.and_then(|message| message.inner),
             }),
-            Observation::Rrc(message) => self.keep(ue, at, || Entry::Rrc { direction: message.direction, name: message.name }),
+            Observation::Rrc(message) => {
+                self.keep(ue, at, || Entry::Rrc { direction: message.direction, name: message.name })
+            }
             Observation::State(state) if has_room => self.keep(ue, at, || Entry::State(state)),
             Observation::Looped { sent } if has_room && self.looped < MAX_LOOPED => {
                 self.looped += 1;

@@ -15,7 +15,7 @@ use crate::inputs::{self, Input};
 use crate::options::{AuditOptions, Loaded};
 use crate::report::{self, CaptureReport, Format};
 use crate::transcript::{Recorder, Scope};
-use crate::{COULD_NOT_RUN, Failure, complain, config, output, scan};
+use crate::{COULD_NOT_RUN, Failure, complain, output, scan};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -88,7 +88,11 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<ExitCode, Failure> {
         }
     }
     for (format, path) in &files {
-        let written = output::write_file(path, &read, |file| Ok(format.write(&captures, &mut anstream::StripStream::new(file))?));
+        let written = output::write_file(path, &read, |file| {
+            let mut plain = anstream::StripStream::new(Vec::new());
+            format.write(&captures, &mut plain)?;
+            Ok(file.write_all(&plain.into_inner())?)
+        });
         if let Err(failure) = written {
             complain(failure);
             ran = false;
@@ -178,7 +182,7 @@ impl Job {
 struct Watchers<'a> {
     recorder: Recorder,
     recogniser: Recogniser,
-    matchers: Vec<Matcher>,
+    matchers: Vec<Matcher<'a>>,
     /// The name of a pipe, whose findings are shown as they happen.
     live: Option<&'a str>,
 }

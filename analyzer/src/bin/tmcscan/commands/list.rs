@@ -42,7 +42,20 @@ enum Format {
 }
 
 const COLUMNS: [&str; 14] = [
-    "frame", "time", "ue", "direction", "carrier", "type", "name", "fields", "pdu", "plaintext", "integrity", "inferred", "copy_of", "path",
+    "frame",
+    "time",
+    "ue",
+    "direction",
+    "carrier",
+    "type",
+    "name",
+    "fields",
+    "pdu",
+    "plaintext",
+    "integrity",
+    "inferred",
+    "copy_of",
+    "path",
 ];
 
 pub fn run(args: &Args, out: &mut dyn Write) -> Result<ExitCode, Failure> {
@@ -55,7 +68,8 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<ExitCode, Failure> {
     }
     let (mut read, mut failed) = (false, false);
     for input in &inputs {
-        let mut lister = Lister { args, path: input.name(), heading: inputs.len() > 1, live: input.is_live(), out, status: Ok(()) };
+        let mut lister =
+            Lister { args, path: input.name(), heading: inputs.len() > 1, live: input.is_live(), out, status: Ok(()) };
         let result = scan::run(input, &settings, &bar, &mut lister, |lister| lister.status.is_ok());
         lister.status?;
         match result {
@@ -171,7 +185,9 @@ impl Lister<'_> {
 fn csv_cell(value: Value) -> String {
     match value {
         Value::Null => String::new(),
-        Value::String(text) if text.len() > 1 && text.starts_with(['=', '+', '-', '@']) => format!("'{}", printable(&text)),
+        Value::String(text) if text.len() > 1 && text.starts_with(['=', '+', '-', '@']) => {
+            format!("'{}", printable(&text))
+        }
         Value::String(text) => printable(&text).into_owned(),
         other => other.to_string(),
     }

@@ -25,7 +25,8 @@ pub fn write(captures: &[CaptureReport], out: &mut dyn Write) -> io::Result<()> 
         capture(report, out)?;
     }
     if captures.len() > 1 {
-        let with = |verdict| captures.iter().filter(|report| report.error.is_none() && report.verdict() == verdict).count();
+        let with =
+            |verdict| captures.iter().filter(|report| report.error.is_none() && report.verdict() == verdict).count();
         let [pass, fail, inconclusive] = [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive].map(with);
         write!(out, "\n{}: {pass} pass, {fail} fail, {inconclusive} inconclusive", verdict(super::verdict(captures)))?;
         match captures.len() - pass - fail - inconclusive {
@@ -47,10 +48,18 @@ fn capture(report: &CaptureReport, out: &mut dyn Write) -> io::Result<()> {
     counts(&summary.counts, out)?;
 
     let tally = [(Severity::Error, "error"), (Severity::Inconclusive, "open point"), (Severity::Warning, "warning")];
-    let tally = tally.map(|(severity, noun)| (summary.findings.iter().filter(|found| found.severity == severity).count(), noun));
-    let mut reasons: Vec<_> = tally.iter().filter(|(count, _)| *count > 0).map(|&(count, noun)| counted(count as u64, noun)).collect();
+    let tally = tally
+        .map(|(severity, noun)| (summary.findings.iter().filter(|found| found.severity == severity).count(), noun));
+    let mut reasons: Vec<_> =
+        tally.iter().filter(|(count, _)| *count > 0).map(|&(count, noun)| counted(count as u64, noun)).collect();
     let unmet = report.plans.iter().filter(|outcome| outcome.verdict != Verdict::Pass);
-    reasons.extend(unmet.map(|outcome| format!("plan {} {}", printable(&outcome.plan), if outcome.verdict == Verdict::Fail { "not met" } else { "not shown" })));
+    reasons.extend(unmet.map(|outcome| {
+        format!(
+            "plan {} {}",
+            printable(&outcome.plan),
+            if outcome.verdict == Verdict::Fail { "not met" } else { "not shown" }
+        )
+    }));
     let reasons = if reasons.is_empty() { String::new() } else { format!(" ({})", reasons.join(", ")) };
     writeln!(out, "{} {path}{reasons}", verdict(report.verdict()))
 }
@@ -61,10 +70,14 @@ fn verdict(verdict: Verdict) -> impl std::fmt::Display {
 
 fn exchange(transcript: &Transcript, out: &mut dyn Write) -> io::Result<()> {
     for (ue, timeline) in &transcript.ues {
-        let mut messages = timeline.entries.iter().filter_map(|(at, entry)| match entry {
-            Entry::Tmc { pdu, request } => Some((at, pdu, request)),
-            _ => None,
-        }).peekable();
+        let mut messages = timeline
+            .entries
+            .iter()
+            .filter_map(|(at, entry)| match entry {
+                Entry::Tmc { pdu, request } => Some((at, pdu, request)),
+                _ => None,
+            })
+            .peekable();
         let Some((_, first, _)) = messages.peek() else { continue };
         let imsi = timeline.imsi.map(|imsi| format!("IMSI {imsi}, ")).unwrap_or_default();
         writeln!(out, "\n{} ({imsi}{})", paint(STRONG, format_args!("UE {ue}")), first.carrier.name())?;
@@ -85,7 +98,12 @@ fn exchange(transcript: &Transcript, out: &mut dyn Write) -> io::Result<()> {
 
 /// A message's frame, time and direction.
 pub fn line_start(at: Stamp, direction: Option<Direction>) -> String {
-    format!("{:>7}  {:<12}  {}", at.frame, paint(FAINT, at.time.map(units::time_of_day).unwrap_or_default()), arrow(direction))
+    format!(
+        "{:>7}  {:<12}  {}",
+        at.frame,
+        paint(FAINT, at.time.map(units::time_of_day).unwrap_or_default()),
+        arrow(direction)
+    )
 }
 
 /// What the reader must know about how a message was read.
@@ -141,7 +159,12 @@ fn procedure(procedure: &Procedure) -> String {
 
 fn plan(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
     let ue = outcome.ue.map(|ue| format!(", UE {ue}")).unwrap_or_default();
-    writeln!(out, "\n{}{ue}: {}", paint(STRONG, format_args!("Plan {}", printable(&outcome.plan))), verdict(outcome.verdict))?;
+    writeln!(
+        out,
+        "\n{}{ue}: {}",
+        paint(STRONG, format_args!("Plan {}", printable(&outcome.plan))),
+        verdict(outcome.verdict)
+    )?;
     let width = outcome.steps.iter().map(|step| step.step.chars().count()).max().unwrap_or(0);
     for step in &outcome.steps {
         let look = match step.verdict {
@@ -152,7 +175,12 @@ fn plan(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
         };
         let frame = step.frame.map(|frame| format!("frame {frame}")).unwrap_or_default();
         let (label, result) = (printable(&step.step), paint(look, step.verdict.name()));
-        writeln!(out, "  {label:<width$}  {result:<12}  {frame:<11}  {}  {}", arrow(step.direction), printable(&step.expected))?;
+        writeln!(
+            out,
+            "  {label:<width$}  {result:<12}  {frame:<11}  {}  {}",
+            arrow(step.direction),
+            printable(&step.expected)
+        )?;
         if !step.detail.is_empty() {
             writeln!(out, "  {:width$}    {}", "", printable(&step.detail))?;
         }
@@ -190,7 +218,12 @@ fn findings(path: &str, findings: &[Finding], out: &mut dyn Write) -> io::Result
 /// A finding's rule, message and place.
 pub fn headline(path: &str, finding: &Finding, out: &mut dyn Write) -> io::Result<()> {
     let label = format_args!("{}[{}]", finding.severity.name(), finding.rule);
-    writeln!(out, "{}: {}", paint(style::severity(finding.severity), label), paint(STRONG, printable(&finding.message)))?;
+    writeln!(
+        out,
+        "{}: {}",
+        paint(style::severity(finding.severity), label),
+        paint(STRONG, printable(&finding.message))
+    )?;
     let frame = finding.frame.map(|frame| format!(", frame {frame}")).unwrap_or_default();
     let ue = finding.ue.map(|ue| format!(", UE {ue}")).unwrap_or_default();
     writeln!(out, "  --> {}{frame}{ue}", printable(path))
@@ -199,7 +232,10 @@ pub fn headline(path: &str, finding: &Finding, out: &mut dyn Write) -> io::Resul
 fn counts(counts: &Counts, out: &mut dyn Write) -> io::Result<()> {
     let Counts { frames, nas, deciphered, verified, tmc, unreadable, skipped, .. } = counts;
     let frames = counted(*frames, "frame");
-    writeln!(out, "\n{frames}, {nas} NAS ({deciphered} deciphered, {verified} verified), {tmc} TMC, {unreadable} unreadable")?;
+    writeln!(
+        out,
+        "\n{frames}, {nas} NAS ({deciphered} deciphered, {verified} verified), {tmc} TMC, {unreadable} unreadable"
+    )?;
     if !skipped.is_empty() {
         let reasons: Vec<_> = skipped.iter().map(|(reason, count)| format!("{reason} {count}")).collect();
         writeln!(out, "skipped: {}", reasons.join(", "))?;
