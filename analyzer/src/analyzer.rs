@@ -1,30 +1,191 @@
 //! The engine that the command and the Wireshark plugin both push frames into.
 
-use tmc_dissector::Frame;
+use std::collections::BTreeSet;
 
-use crate::{Observer, Settings, Summary};
+use rustc_hash::FxHashMap;
+use tmc_dissector::{Damage, Dissector, Event, Frame, Sink, Stamp, UeId};
+
+use crate::clock::{Clock, Moment};
+use crate::ledger::Ledger;
+use crate::scene::Scene;
+use crate::ue::Ue;
+use crate::{Finding, Observation, Observer, Rule, Settings, Summary, UeChoice};
 
 /// Audits one capture, frame by frame.
-pub struct Analyzer {}
+pub struct Analyzer {
+    dissector: Dissector,
+    audit: Audit,
+    unrelated: u64,
+}
+
+struct Audit {
+    settings: Settings,
+    clock: Clock,
+    ledger: Ledger,
+    ues: FxHashMap<UeId, Box<Followed>>,
+    /// When to look at each UE that is waiting for something.
+    alarms: BTreeSet<(Moment, UeId)>,
+    /// The first of `alarms`, or an earlier moment.
+    next_alarm: Option<Moment>,
+    /// How often signalling of an unknown UE has been lost, and where last.
+    losses: (u64, Stamp),
+    packets_held: usize,
+    last: Option<Stamp>,
+}
+
+struct Followed {
+    ue: Ue,
+    chosen: bool,
+    alarm: Option<Moment>,
+    /// The count of losses that it has been told of.
+    losses: u64,
+}
 
 impl Analyzer {
     /// An analyzer that has seen nothing.
     pub fn new(settings: &Settings) -> Self {
-        todo!()
+        let audit = Audit {
+            settings: settings.clone(),
+            clock: Clock::new(settings.timeout),
+            ledger: Ledger::default(),
+            ues: FxHashMap::default(),
+            alarms: BTreeSet::new(),
+            next_alarm: None,
+            losses: Default::default(),
+            packets_held: 0,
+            last: None,
+        };
+        Self { dissector: Dissector::new(settings.keys.clone(), &settings.link_types), audit, unrelated: 0 }
     }
 
     /// Reads the next frame. Returns whether it belongs to a carrier that the analyzer reads.
     pub fn push(&mut self, frame: &Frame<'_>, observer: &mut impl Observer) -> bool {
-        todo!()
+        self.read(frame, observer)
+    }
+
+    fn read(&mut self, frame: &Frame<'_>, observer: &mut dyn Observer) -> bool {
+        let audit = &mut self.audit;
+        audit.ledger.counts.frames += 1;
+        audit.last = Some(frame.at);
+        audit.clock.advance(frame.at.time);
+        let ours = self.dissector.push(frame, &mut Listener { audit, observer });
+        self.unrelated += u64::from(!ours);
+        if audit.next_alarm.is_some_and(|alarm| audit.clock.has_passed(alarm)) {
+            audit.ring(frame.at, observer);
+        }
+        ours
     }
 
     /// Records that the input is damaged at this frame, or after the last one.
     pub fn damaged(&mut self, frame: Option<u64>, cause: &str, observer: &mut impl Observer) {
-        todo!()
+        let audit = &mut self.audit;
+        let last = audit.last.unwrap_or_default();
+        audit.losses = (audit.losses.0 + 1, Stamp { frame: frame.unwrap_or(last.frame), ..last });
+        audit.ledger.skip("damaged records", 1);
+        audit.ledger.raise(Finding { frame, ..Finding::new(Rule::CaptureDamaged, cause) }, &audit.settings, observer);
     }
 
     /// Ends the capture, and judges what was still open.
     pub fn finish(self, observer: &mut impl Observer) -> Summary {
-        todo!()
+        self.close(observer)
+    }
+
+    fn close(self, observer: &mut dyn Observer) -> Summary {
+        let Self { mut dissector, mut audit, unrelated } = self;
+        dissector.finish(&mut Listener { audit: &mut audit, observer });
+        audit.clock.stop();
+        let mut ues: Vec<_> = audit.ues.keys().copied().collect();
+        ues.sort_unstable();
+        for id in ues {
+            audit.visit(id, audit.last.unwrap_or_default(), observer, Ue::finish);
+        }
+        audit.ledger.skip("unrelated frames", unrelated);
+        audit.ledger.skip("repeated messages", dissector.repeats());
+        audit.ledger.close(audit.last, &audit.settings, observer)
+    }
+}
+
+impl Audit {
+    /// Lets `act` work on a UE, after telling it of any loss, and sets its alarm afterwards.
+    fn visit(&mut self, id: UeId, at: Stamp, observer: &mut dyn Observer, act: impl FnOnce(&mut Ue, &mut Scene<'_>)) {
+        let Self { settings, clock, ledger, packets_held, losses, .. } = self;
+        let followed = self.ues.entry(id).or_insert_with(|| {
+            let chosen = settings.ue.is_none_or(|choice| choice == UeChoice::Number(id));
+            Box::new(Followed { ue: Ue::default(), chosen, alarm: None, losses: losses.0 })
+        });
+        let mut scene =
+            Scene { ue: id, at: losses.1, chosen: followed.chosen, settings, clock, ledger, packets_held, observer };
+        if std::mem::replace(&mut followed.losses, losses.0) != losses.0 {
+            followed.ue.event(Event::Gap(None), &mut scene);
+        }
+        scene.at = at;
+        act(&mut followed.ue, &mut scene);
+
+        // A standing alarm that is early only costs a look, so it is left.
+        let due = followed.ue.deadline(&scene);
+        if let Some(due) = due.filter(|&due| followed.alarm.is_none_or(|alarm| due < alarm)) {
+            if let Some(alarm) = followed.alarm.replace(due) {
+                self.alarms.remove(&(alarm, id));
+            }
+            self.alarms.insert((due, id));
+            self.next_alarm = Some(self.next_alarm.map_or(due, |next| next.min(due)));
+        }
+    }
+
+    fn ring(&mut self, at: Stamp, observer: &mut dyn Observer) {
+        let due: Vec<_> = self.alarms.iter().copied().take_while(|&(alarm, _)| self.clock.has_passed(alarm)).collect();
+        for (alarm, id) in due {
+            self.alarms.remove(&(alarm, id));
+            self.ues.entry(id).and_modify(|followed| followed.alarm = None);
+            self.visit(id, at, observer, Ue::wake);
+        }
+        self.next_alarm = self.alarms.first().map(|&(alarm, _)| alarm);
+    }
+
+    fn remove(&mut self, id: UeId) -> Option<Box<Followed>> {
+        let followed = self.ues.remove(&id)?;
+        if let Some(alarm) = followed.alarm {
+            self.alarms.remove(&(alarm, id));
+        }
+        Some(followed)
+    }
+}
+
+struct Listener<'a> {
+    audit: &'a mut Audit,
+    observer: &'a mut dyn Observer,
+}
+
+impl Sink for Listener<'_> {
+    fn event(&mut self, id: UeId, at: Stamp, event: Event<'_>) {
+        let Self { audit, observer } = self;
+        if let Event::Identified(imsi) = event
+            && audit.settings.ue == Some(UeChoice::Imsi(imsi))
+        {
+            audit.visit(id, at, *observer, |_, _| {});
+            audit.ues.entry(id).and_modify(|followed| followed.chosen = true);
+        }
+        audit.visit(id, at, *observer, |ue, scene| ue.event(event, scene));
+        match event {
+            Event::Gone => drop(audit.remove(id)),
+            Event::SameAs(earlier) => {
+                let Some(Followed { ue: newer, chosen, .. }) = audit.remove(id).map(|boxed| *boxed) else { return };
+                if chosen {
+                    observer.observe(id, at, Observation::SameAs(earlier));
+                }
+                audit.visit(earlier, at, *observer, |ue, scene| ue.absorb(newer, scene));
+                if chosen && matches!(audit.settings.ue, Some(UeChoice::Imsi(_))) {
+                    audit.ues.entry(earlier).and_modify(|followed| followed.chosen = true);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn damage(&mut self, at: Stamp, damage: Damage) {
+        let audit = &mut *self.audit;
+        if audit.ledger.damage(at, damage, &audit.settings, self.observer) {
+            audit.losses = (audit.losses.0 + 1, at);
+        }
     }
 }

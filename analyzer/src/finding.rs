@@ -44,6 +44,10 @@ impl Finding {
         }
     }
 
+    pub(crate) fn on(self, frame: u64) -> Self {
+        Self { frame: Some(frame), ..self }
+    }
+
     pub(crate) fn clause(self, clause: &'static str) -> Self {
         Self { clause, ..self }
     }

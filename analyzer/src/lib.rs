@@ -6,15 +6,20 @@
 mod analyzer;
 pub mod capture;
 mod checks;
+mod clock;
 mod finding;
 pub mod hex_text;
 pub mod keyfile;
+mod ledger;
+mod loopback;
 mod observation;
 pub mod plan;
 mod rules;
+mod scene;
 mod settings;
 mod summary;
 pub mod text;
+mod ue;
 
 pub use analyzer::Analyzer;
 pub use checks::message::check_message;

@@ -213,7 +213,7 @@ rules! {
 
     LoopbackMismatch "loopback-mismatch" Error Ue "TS 36.509 5.4.3"
     "An uplink SDU is not what the loop makes of the downlink one."
-    "Mode A returns each SDU on its own bearer: as it was, cut to size or repeated to size. Mode B returns each IP packet unchanged. The downlink SDU counts as used up."
+    "Mode A returns each SDU on its own bearer: as it was, cut to size or repeated to size. Mode B returns each IP packet unchanged. The downlink SDU counts as used up. In mode C the counter cannot exceed the MTCH packets in the capture."
     "Compare the two SDUs at the octet that the finding names."
 
     LoopbackMissing "loopback-missing" Error Ue "TS 36.509 5.4.3"

@@ -110,7 +110,7 @@ pub struct NasRecord<'a> {
 impl NasRecord<'_> {
     /// The inner message, where it is TMC.
     pub fn tmc(&self) -> Option<tmc::Message<'_>> {
-        tmc::Message::decode(self.plaintext?)
+        Some(tmc::Message::decode(self.plaintext?)?.within(self.system))
     }
 
     /// The inner message's name, or `None` where it stayed unreadable.

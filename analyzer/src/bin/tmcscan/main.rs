@@ -44,7 +44,7 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub fn new(message: impl Display) -> Self {
+    fn new(message: impl Display) -> Self {
         Self::Message(message.to_string())
     }
 

@@ -1,0 +1,39 @@
+//! What a check has at hand while it looks at one UE.
+
+use tmc_dissector::{Stamp, UeId};
+
+use crate::clock::Clock;
+use crate::ledger::Ledger;
+use crate::{Finding, Observation, Observer, Settings};
+
+pub(crate) struct Scene<'a> {
+    pub ue: UeId,
+    /// The event being looked at.
+    pub at: Stamp,
+    /// Whether the user asked for this UE. The others are followed in silence.
+    pub chosen: bool,
+    pub settings: &'a Settings,
+    pub clock: &'a Clock,
+    pub ledger: &'a mut Ledger,
+    /// The downlink packets that all loops together are waiting for.
+    pub packets_held: &'a mut usize,
+    pub observer: &'a mut dyn Observer,
+}
+
+impl Scene<'_> {
+    /// Raises a finding on this UE: on the event's frame, unless it has one.
+    pub(crate) fn raise(&mut self, mut finding: Finding) {
+        if self.chosen {
+            let frame = *finding.frame.get_or_insert(self.at.frame);
+            finding.related.retain(|&related| related != 0 && related != frame);
+            finding.ue = Some(self.ue);
+            self.ledger.raise(finding, self.settings, self.observer);
+        }
+    }
+
+    pub(crate) fn show(&mut self, observation: Observation<'_>) {
+        if self.chosen {
+            self.observer.observe(self.ue, self.at, observation);
+        }
+    }
+}
