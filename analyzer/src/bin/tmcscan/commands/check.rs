@@ -76,7 +76,8 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<ExitCode, Failure> {
     }
 
     let scope = files.iter().map(|(format, _)| format).chain([&args.format]).map(|format| format.scope()).max();
-    let job = Job { settings, plans, scope: scope.unwrap_or_default(), bar: scan::progress(&inputs) };
+    let job =
+        Job { settings, plans, scope: scope.unwrap_or_default(), captures: inputs.len(), bar: scan::progress(&inputs) };
     let captures = job.audit_all(&inputs, &args.captures);
     read.extend(captures.iter().map(|capture| PathBuf::from(&capture.path)));
 
@@ -133,6 +134,7 @@ struct Job {
     settings: Settings,
     plans: Vec<Plan>,
     scope: Scope,
+    captures: usize,
     bar: ProgressBar,
 }
 
@@ -158,7 +160,7 @@ impl Job {
     fn audit(&self, input: &Input) -> Option<CaptureReport> {
         let path = input.name();
         let mut watchers = Watchers {
-            recorder: Recorder::new(self.scope),
+            recorder: Recorder::new(self.scope, self.captures),
             recogniser: Recogniser::default(),
             matchers: self.plans.iter().map(Matcher::new).collect(),
             live: input.is_live().then_some(path.as_str()),

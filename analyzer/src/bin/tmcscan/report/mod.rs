@@ -1,7 +1,11 @@
 //! The reports of `tmcscan check`.
 
+mod html;
 mod json;
+mod junit;
+mod markup;
 pub mod text;
+pub mod wording;
 
 use std::io::{self, Write};
 
@@ -16,6 +20,8 @@ pub enum Format {
     Text,
     Json,
     Jsonl,
+    Junit,
+    Html,
 }
 
 impl Format {
@@ -24,6 +30,8 @@ impl Format {
             Self::Text => text::write(captures, out),
             Self::Json => json::write(captures, out),
             Self::Jsonl => json::write_lines(captures, out),
+            Self::Junit => junit::write(captures, out),
+            Self::Html => html::write(captures, out),
         }
     }
 
@@ -31,7 +39,8 @@ impl Format {
     pub fn scope(self) -> Scope {
         match self {
             Self::Text => Scope::Tmc,
-            Self::Json | Self::Jsonl => Scope::Nothing,
+            Self::Json | Self::Jsonl | Self::Junit => Scope::Nothing,
+            Self::Html => Scope::Everything,
         }
     }
 }
