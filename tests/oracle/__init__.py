@@ -1,0 +1,1 @@
+"""pycrate as a second opinion on the PER walkers."""
