@@ -40,7 +40,11 @@ impl Layout {
             resolution: if header.is_nanosecond_precision() { Interface::NANOSECONDS } else { Interface::MICROSECONDS },
             offset: 0,
         };
-        Some(Self { order, record_header_len: RECORD_HEADER_LEN + usize::from(modified) * MODIFIED_EXTRA_LEN, interface })
+        Some(Self {
+            order,
+            record_header_len: RECORD_HEADER_LEN + usize::from(modified) * MODIFIED_EXTRA_LEN,
+            interface,
+        })
     }
 }
 

@@ -111,7 +111,9 @@ impl Section {
             link_type: LinkType(link_type),
             snap_len,
             resolution: *option(OptionCode::IfTsresol).and_then(<[u8]>::first).unwrap_or(&Interface::MICROSECONDS),
-            offset: option(OptionCode::IfTsoffset).and_then(|value| self.order.field(value, 0)).map_or(0, i64::from_le_bytes),
+            offset: option(OptionCode::IfTsoffset)
+                .and_then(|value| self.order.field(value, 0))
+                .map_or(0, i64::from_le_bytes),
         };
         self.interfaces.push(interface);
         Ok(Block::Interface(interface, options))

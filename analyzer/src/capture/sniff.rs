@@ -64,7 +64,11 @@ const SIGNATURES: &[(usize, &[u8], &str)] = &[
     (0, b"TRSNIFF data", CONVERT),
     (0, b"\x7fver", CONVERT),
     (0, b"Session Transcript", CONVERT),
-    (0, b"\xff\xfe\xd4\x00\xc3\x00", "it is a capture that a shell rewrote as UTF-16 text; record it again with `-w FILE`"),
+    (
+        0,
+        b"\xff\xfe\xd4\x00\xc3\x00",
+        "it is a capture that a shell rewrote as UTF-16 text; record it again with `-w FILE`",
+    ),
 ];
 
 /// What a file with a known signature is, and what to do with it.

@@ -194,14 +194,15 @@ impl Ue {
         scene.show(Observation::Rrc(message));
         self.seen.connections = true;
         let radio = self.radio.get_or_insert_default();
-        let before = radio.drbs;
+        let (before, kept) = (radio.drbs, radio.nr_drbs);
         radio.apply(message, scene.at.frame);
         let after = radio.drbs;
         for &change in message.changes {
             match change {
                 Change::DrbUp { id, .. } if before.sure & IdSet::bit(id) == 0 => self.bearer_up(Bearer::Drb(id), scene),
                 Change::DrbUp { .. } | Change::DrbOneWay(_) | Change::CellUp { .. } | Change::CellDown(..) => {}
-                Change::DrbDown(id) => {
+                Change::DrbDown { id, nr: false } if kept & IdSet::bit(id) != 0 => {}
+                Change::DrbDown { id, .. } => {
                     // In EPS the UE drops the bearer context with its DRB (TS 24.301 6.4.4.6).
                     self.sessions.sure &= if message.rat == tmc_dissector::Rat::Nr { u128::MAX } else { 0 };
                     self.bearer_down(Some(Bearer::Drb(id)), after, scene);

@@ -15,10 +15,12 @@ pub(super) struct Radio {
     pub drbs: IdSet,
     one_way: u128,
     /// The DRBs that have NR PDCP.
-    nr_drbs: u128,
+    pub nr_drbs: u128,
     /// The master node's RAT.
     rat: Option<Rat>,
     groups: [Group; 2],
+    /// Whether the message being applied came on SRB3.
+    on_srb3: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -61,8 +63,10 @@ impl Radio {
 
     pub(super) fn apply(&mut self, message: &rrc::Message<'_>, frame: u64) {
         if message.kind != Kind::Other {
-            self.rat = Some(message.rat);
+            self.rat.get_or_insert(message.rat);
         }
+        // NR RRC under an E-UTRA master comes on SRB3, and all of it is the secondary node's.
+        self.on_srb3 = self.is_eutra() && message.rat == Rat::Nr;
         message.changes.iter().for_each(|&change| self.change(change, frame));
         if message.kind == Kind::MobilityFrom {
             *self = Self::default();
@@ -82,7 +86,10 @@ impl Radio {
                 self.drbs.add(id, frame);
                 self.nr_drbs |= if nr { IdSet::bit(id) } else { 0 };
             }
-            Change::DrbDown(id) => {
+            Change::DrbDown { id, nr: false } if self.nr_drbs & IdSet::bit(id) != 0 => {}
+            // A DRB from before the capture may have NR PDCP.
+            Change::DrbDown { id, nr: false } if !self.drbs.is_exact() => self.drbs.sure &= !IdSet::bit(id),
+            Change::DrbDown { id, .. } => {
                 self.drbs.remove(id, frame);
                 self.one_way &= !IdSet::bit(id);
                 self.nr_drbs &= !IdSet::bit(id);
@@ -126,7 +133,7 @@ impl Radio {
     }
 
     fn group(&mut self, group: CellGroup) -> &mut Group {
-        &mut self.groups[group as usize]
+        &mut self.groups[if self.on_srb3 { CellGroup::Secondary } else { group } as usize]
     }
 
     fn is_eutra(&self) -> bool {
@@ -171,10 +178,10 @@ impl Radio {
 
     /// The periodical report configurations of a measurement object, where all are known.
     pub(super) fn reporting(&self, id: u8) -> Option<impl Iterator<Item = Periodical>> {
-        let known = self.groups.iter().all(|group| group.objects.is_exact());
-        // In EN-DC the master's objects are E-UTRA's own, which may have the same identity.
-        let in_secondary = self.is_eutra() && !self.groups[1].objects.lacks(id);
-        let linked = self.groups.iter().skip(in_secondary.into()).flat_map(move |group| {
+        // E-UTRA's own report configurations are not read.
+        let is_eutras = self.is_eutra() && self.groups[1].objects.lacks(id) && !self.groups[0].objects.lacks(id);
+        let known = !is_eutras && self.groups.iter().all(|group| group.objects.is_exact());
+        let linked = self.groups.iter().flat_map(move |group| {
             let is_linked = move |report: u8| group.links.iter().any(|link| (link.1, link.2) == (id, report));
             group.periodical.iter().filter(move |&&(report, _)| is_linked(report)).map(|&(_, settings)| settings)
         });

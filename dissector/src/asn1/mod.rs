@@ -1,5 +1,14 @@
-//! ASN.1 packed encoding rules (X.691), aligned and unaligned: one reader and one walker.
+//! One walker for the packed encoding rules (X.691), aligned and unaligned.
+//!
+//! It follows a table of [`Shape`](shape::Shape)s, steps over what is not wanted, and leaves a tree of
+//! tagged values. Extension additions have a length, so those of later releases are stepped over too.
 
-mod reader;
+mod bits;
+mod shape;
+pub(crate) mod tables;
+mod tree;
+mod walk;
 
-pub(crate) use reader::{Aligned, Malformed, Reader, Result, Unaligned};
+pub(crate) use bits::Bits;
+pub(crate) use tables::Tag;
+pub(crate) use tree::{Node, Span, Tree};

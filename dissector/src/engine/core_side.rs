@@ -236,7 +236,8 @@ impl Tracker {
         for item in parsed.items() {
             match item {
                 Item::Nas(_) if kind == Kind::NasNonDelivery => self.ues.emit(conn, at, Event::Undelivered, sink),
-                Item::Nas(pdu) => {
+                Item::Nas(span) => {
+                    let (direction, pdu) = (Some(direction), parsed.octets(span));
                     let system = Some(if leg.protocol == Protocol::S1ap { System::Eps } else { System::FiveGs });
                     self.nas(
                         conn,
@@ -353,5 +354,7 @@ fn carrier(protocol: Protocol) -> Carrier {
 }
 
 fn container(parsed: &Parsed<'_>) -> Option<u64> {
-    parsed.items().find_map(|item| if let Item::Container(octets) = item { Some(digest(octets)) } else { None })
+    parsed
+        .items()
+        .find_map(|item| if let Item::Container(span) = item { Some(digest(parsed.octets(span))) } else { None })
 }

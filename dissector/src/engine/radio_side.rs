@@ -164,7 +164,7 @@ impl<S> AboveLayer2<'_, S> {
 
 impl<S: Sink> Upper for AboveLayer2<'_, S> {
     fn rrc(&mut self, link: LinkId, carrier: Carrier, at: Stamp, message: &Message<'_>) {
-        if message.name.starts_with("SIB1") || message.name.starts_with("SystemInformation") {
+        if message.channel == Channel::BcchDlSch {
             return self.tracker.radio.note_broadcast(message);
         }
         let view = if carrier == Carrier::F1ap { View::F1 } else { View::Air };

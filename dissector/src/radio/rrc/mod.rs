@@ -1,5 +1,12 @@
 //! LTE, NB-IoT and NR RRC: the NAS that a message carries and the configuration that it changes.
 
+mod read;
+
+use std::fmt;
+
+use self::read::Reading;
+use crate::asn1::tables::rrc as table;
+use crate::asn1::{Node, Tag, Tree};
 use crate::{Direction, Plmn, Rat};
 
 /// The logical channel, which selects the top-level type.
@@ -78,8 +85,13 @@ pub enum Change {
         /// Whether it has NR PDCP.
         nr: bool,
     },
-    /// A DRB is released.
-    DrbDown(u8),
+    /// A DRB is released. Of one with NR PDCP, E-UTRA's list releases only the RLC bearer.
+    DrbDown {
+        /// Its DRB identity.
+        id: u8,
+        /// Whether an NR `RadioBearerConfig` releases it.
+        nr: bool,
+    },
     /// The RLC bearer of this DRB is unacknowledged mode in one direction only.
     DrbOneWay(u8),
     /// A measurement object is added or modified, in NR or E-UTRA RRC.
@@ -140,7 +152,7 @@ pub(crate) enum RadioBearer {
 /// One direction of an RLC entity. `sn_bits` is `None` where the message leaves it as it was.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum RlcMode {
-    Am { sn_bits: Option<u8>, extended_li: bool },
+    Am { sn_bits: Option<u8>, long_li: bool },
     Um { sn_bits: Option<u8> },
 }
 
@@ -152,13 +164,13 @@ pub(crate) enum Detail {
     /// A PLMN of system information block 1, or the registered one.
     Plmn(Plmn),
     /// In a re-establishment request: where the UE was.
-    OldCell { rnti: u16, pci: u16, short_mac: u16 },
+    OldCell { rnti: u16, pci: u16 },
     /// In a suspending release, each identity given; in a resume request, the one used.
     ResumeIdentity(u64),
     /// `mobilityControlInfo` or `reconfigurationWithSync`. `arfcn` is the one of the key derivation.
     Sync { group: CellGroup, rnti: u16, pci: Option<u16>, arfcn: Option<u32> },
-    /// `for_secondary_key` where `keyToUse` in the same `securityConfig` says so.
-    Algorithms { ciphering: u8, integrity: Option<u8>, nr: bool, for_secondary_key: bool },
+    /// `of_bearers` in a `RadioBearerConfig`, whose `keyToUse` may say `for_secondary_key`.
+    Algorithms { ciphering: u8, integrity: Option<u8>, nr: bool, of_bearers: bool, for_secondary_key: bool },
     /// `nextHopChainingCount`; `fresh` is `keyChangeIndicator` or `keySetChangeIndicator`.
     NextHop { ncc: u8, fresh: bool },
     /// `sk-Counter` or `scg-Counter`.
@@ -169,7 +181,7 @@ pub(crate) enum Detail {
         rat: Rat,
         lcid: Option<u8>,
         bearer: Option<RadioBearer>,
-        modes: Option<[Option<RlcMode>; 2]>,
+        modes: [Option<RlcMode>; 2],
         reestablish: bool,
     },
     /// An NR RLC bearer is released.
@@ -180,8 +192,8 @@ pub(crate) enum Detail {
         nr: bool,
         sn_bits: [Option<u8>; 2],
         compressed: Option<bool>,
-        integrity: Option<bool>,
-        ciphering_disabled: Option<bool>,
+        integrity: bool,
+        ciphering_disabled: bool,
         sdap_header: Option<[bool; 2]>,
         secondary_key: Option<bool>,
         reestablish: bool,
@@ -202,28 +214,115 @@ pub struct Message<'a> {
     /// What it configures, in the order in which the UE applies it.
     pub changes: &'a [Change],
     pub(crate) details: &'a [Detail],
-    /// Whether it broke off. What came before the fault is still there.
+    pub(crate) channel: Channel,
+    /// Whether it broke off, or may hold NAS in a form that is not read. What came before is still there.
     pub(crate) corrupt: bool,
+    nas: Strings<'a>,
+}
+
+/// The NAS PDUs of a message.
+#[derive(Clone, Copy)]
+struct Strings<'a>(&'a Tree, &'a [u8]);
+
+impl fmt::Debug for Strings<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("..")
+    }
 }
 
 impl<'a> Message<'a> {
     /// Its NAS PDUs. One that is octet-aligned borrows from the RRC PDU itself.
-    pub(crate) fn nas(&self) -> impl Iterator<Item = &'a [u8]> + '_ {
-        std::iter::empty()
+    pub(crate) fn nas(&self) -> impl Iterator<Item = &'a [u8]> + 'a {
+        let Strings(tree, pdu) = self.nas;
+        tree.root().into_iter().flat_map(|root| root.all(Tag::Nas)).map(move |node| tree.octets(pdu, node.span()))
     }
 }
 
 /// Every name that [`Message::name`] can have, with its direction.
 pub fn names() -> impl Iterator<Item = (&'static str, Direction)> {
-    std::iter::empty()
+    table::NAMES.iter().map(|&(name, uplink)| (name, if uplink { Direction::Uplink } else { Direction::Downlink }))
+}
+
+impl Channel {
+    pub(crate) fn new(direction: Direction, common: bool) -> Self {
+        match (direction, common) {
+            (Direction::Downlink, true) => Self::DlCcch,
+            (Direction::Downlink, false) => Self::DlDcch,
+            (Direction::Uplink, true) => Self::UlCcch,
+            (Direction::Uplink, false) => Self::UlDcch,
+        }
+    }
+
+    fn root(self, rat: Rat) -> u16 {
+        let [lte, nb_iot, nr] = match self {
+            Self::DlCcch => [table::LTE_DL_CCCH, table::NB_IOT_DL_CCCH, table::NR_DL_CCCH],
+            Self::DlDcch => [table::LTE_DL_DCCH, table::NB_IOT_DL_DCCH, table::NR_DL_DCCH],
+            Self::UlCcch => [table::LTE_UL_CCCH, table::NB_IOT_UL_CCCH, table::NR_UL_CCCH],
+            Self::UlCcch1 => [table::LTE_UL_CCCH, table::NB_IOT_UL_CCCH, table::NR_UL_CCCH1],
+            Self::UlDcch => [table::LTE_UL_DCCH, table::NB_IOT_UL_DCCH, table::NR_UL_DCCH],
+            Self::BcchDlSch => [table::LTE_BCCH_DL_SCH, table::NB_IOT_BCCH_DL_SCH, table::NR_BCCH_DL_SCH],
+            Self::BareReconfiguration => [table::NR_RECONFIGURATION; 3],
+        };
+        match rat {
+            Rat::Lte => lte,
+            Rat::NbIot => nb_iot,
+            Rat::Nr => nr,
+        }
+    }
+}
+
+fn kind(name: &str, root: Node<'_>, rat: Rat) -> Kind {
+    // The index of `rrc-Suspend` among the release causes.
+    let suspends = root.get(Tag::Cause) == Some(if rat == Rat::NbIot { 2 } else { 3 });
+    match name.strip_prefix("RRCConnection").or(name.strip_prefix("RRC")).unwrap_or(name) {
+        "Request" | "SetupRequest" | "EarlyDataRequest" => Kind::SetupRequest,
+        "Setup" => Kind::Setup,
+        "SetupComplete" => Kind::SetupComplete,
+        "Reject" | "ReestablishmentReject" => Kind::Reject,
+        "SecurityModeCommand" => Kind::SecurityModeCommand,
+        "SecurityModeComplete" => Kind::SecurityModeComplete,
+        "SecurityModeFailure" => Kind::SecurityModeFailure,
+        "Reconfiguration" => Kind::Reconfiguration,
+        "ReconfigurationComplete" => Kind::ReconfigurationComplete,
+        "ReestablishmentRequest" => Kind::ReestablishmentRequest,
+        "Reestablishment" => Kind::Reestablishment,
+        "ResumeRequest" | "ResumeRequest1" => Kind::ResumeRequest,
+        "Resume" => Kind::Resume,
+        "Release" if suspends || root.has(Tag::Suspend) => Kind::Suspend,
+        "Release" | "EarlyDataComplete" => Kind::Release,
+        "MobilityFromEUTRACommand" | "MobilityFromNRCommand" => Kind::MobilityFrom,
+        _ => Kind::Other,
+    }
 }
 
 /// Decodes messages, reusing its buffers.
 #[derive(Default)]
-pub(crate) struct Parser {}
+pub(crate) struct Parser {
+    tree: Tree,
+    changes: Vec<Change>,
+    details: Vec<Detail>,
+}
 
 impl Parser {
     pub(crate) fn parse<'a>(&'a mut self, rat: Rat, channel: Channel, pdu: &'a [u8]) -> Message<'a> {
-        todo!()
+        let Self { tree, changes, details } = self;
+        let mut corrupt = !tree.read_rrc(channel.root(rat), pdu);
+        changes.clear();
+        details.clear();
+        let (mut name, mut kind) = ("UnknownMessage", Kind::Other);
+        if let Some(root) = tree.root() {
+            name = table::NAMES[root.value as usize].0;
+            kind = self::kind(name, root, rat);
+            Reading { changes, details }.message(root, rat);
+            if name == "DLInformationTransferMRDC" {
+                changes.push(Change::Opaque);
+            }
+            let may_hold_nas = matches!(kind, Kind::SetupComplete | Kind::Reconfiguration)
+                || matches!(name, "DLInformationTransfer" | "ULInformationTransfer");
+            corrupt |= name == "DLDedicatedMessageSegment" || may_hold_nas && root.has(Tag::Future);
+        }
+        let uplink = matches!(channel, Channel::UlCcch | Channel::UlCcch1 | Channel::UlDcch);
+        let direction = if uplink { Direction::Uplink } else { Direction::Downlink };
+        Message { rat, direction, name, kind, changes, details, channel, corrupt, nas: Strings(tree, pdu) }
     }
 }
