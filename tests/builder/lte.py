@@ -92,7 +92,9 @@ class Lte(Radio):
         if not (secondary and self.protection):
             return ies
         counter = 1
-        self.secondary = replace(self.protection, five_g=True, root=kdf(self.protection.root, 0x1C, counter.to_bytes(2)))
+        self.secondary = replace(
+            self.protection, five_g=True, root=kdf(self.protection.root, 0x1C, counter.to_bytes(2))
+        )
         security = {"securityAlgorithmConfig": self._algorithms(self.secondary), "keyToUse": "secondary"}
         nr_bearers = {"drb-ToAddModList": list(map(nr.drb, secondary)), "securityConfig": security}
         encoded = asn1.rrc("nr", "RadioBearerConfig", nr_bearers)
@@ -116,7 +118,12 @@ class NbIot(Lte):
 
     def _addition(self, bearers: Sequence[Bearer]) -> Values:
         drbs = [
-            {"eps-BearerIdentity": b.session, "drb-Identity": b.drb, "pdcp-Config": {}, "logicalChannelIdentity": b.drb + 3}
+            {
+                "eps-BearerIdentity": b.session,
+                "drb-Identity": b.drb,
+                "pdcp-Config": {},
+                "logicalChannelIdentity": b.drb + 3,
+            }
             for b in bearers
         ]
         return {"radioResourceConfigDedicated": {"drb-ToAddModList": drbs}}

@@ -13,9 +13,7 @@ UE_ADDRESS = "0a2d0002"
 
 def octets(*parts: str | bytes | int) -> bytes:
     """Joins hex, octets and single octet values."""
-    return b"".join(
-        bytes.fromhex(p) if isinstance(p, str) else bytes([p]) if isinstance(p, int) else p for p in parts
-    )
+    return b"".join(bytes.fromhex(p) if isinstance(p, str) else bytes([p]) if isinstance(p, int) else p for p in parts)
 
 
 def lv(value: bytes, length_octets: int = 1) -> bytes:

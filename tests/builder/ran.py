@@ -266,8 +266,7 @@ class Ngap(Ran):
 
     def _requests(self, transfer: str, sessions: list[int]) -> list[Values]:
         return [
-            {"pDUSessionID": psi, transfer: {"UPTransportLayerInformation": self._tunnel(UL, psi)}}
-            for psi in sessions
+            {"pDUSessionID": psi, transfer: {"UPTransportLayerInformation": self._tunnel(UL, psi)}} for psi in sessions
         ]
 
     def _answers(self, transfer: str) -> list[Values]:

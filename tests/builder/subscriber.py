@@ -278,7 +278,9 @@ class Subscriber:
         self.link = link
         self.bearers = [replace(b, session=b.session + (-4 if link.five_g else 4)) for b in self.bearers]
         frame = link.connect(update, None)
-        self.context = self._new_context(old.ksi | MAPPED, kdf(old.protection.root, 0x75 if link.five_g else 0x73, count))
+        self.context = self._new_context(
+            old.ksi | MAPPED, kdf(old.protection.root, 0x75 if link.five_g else 0x73, count)
+        )
         if not link.five_g:
             self.context.counts = list(old.counts)
         if security_mode:
