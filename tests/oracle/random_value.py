@@ -8,6 +8,7 @@ from typing import Any
 Type = Any
 Value = Any
 
+LATER_IE = 65000
 PRINTABLE = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789 -."
 
 
@@ -34,11 +35,6 @@ def _rows(field: Type) -> list[Mapping[str, Value]] | None:
     return [*(table.root or []), *(table.ext or [])] if table else []
 
 
-def _has_values(asn1: Type) -> bool:
-    """False for a container of IEs for which none is defined."""
-    return _rows(asn1._cont if asn1.TYPE == "SEQUENCE OF" else asn1) != []
-
-
 class RandomValues:
     """`presence` is the chance of each optional member and extension addition.
 
@@ -50,6 +46,18 @@ class RandomValues:
         self.presence = 1.0
         self.hooks = dict(hooks or {})
         self._open: list[str] = []
+        self._in_long_list = False
+
+    def choose_presence(self) -> None:
+        """For the next message: every option, most of them, or few."""
+        self.presence = self.random.choice([1.0, 0.95, 0.9, 0.8, 0.7, 0.5])
+
+    def octets(self) -> bytes:
+        """Of a length that takes one octet, two octets or, now and then, fragments."""
+        (size,) = self.random.choices(
+            [self.random.randint(1, 40), 127, 128, 700, 16384, 33000], [90, 3, 3, 3, 0.5, 0.5]
+        )
+        return self.random.randbytes(size)
 
     def value(self, asn1: Type) -> Value:
         name = type_name(asn1)
@@ -66,16 +74,18 @@ class RandomValues:
         match asn1.TYPE:
             case "SEQUENCE":
                 rows = _rows(asn1)
-                return self._field(asn1, self.random.choice(rows)) if rows else self._sequence(asn1)
+                return (
+                    self._sequence(asn1) if rows is None else self._field(asn1, self.random.choice([*rows] or [None]))
+                )
             case "CHOICE":
-                name = self.random.choice([name for name, member in asn1._cont.items() if _has_values(member)])
+                name = self.random.choice(list(asn1._cont))
                 return name, self.value(asn1._cont[name])
             case "SEQUENCE OF":
                 return self._list(asn1)
             case "OCTET STRING":
                 inner = asn1._const_cont
-                # A type may hold itself, but only once.
-                if inner is not None and self._open.count(type_name(inner)) < 2:
+                # pycrate keeps the value in the type, so it cannot encode one that holds itself.
+                if inner is not None and type_name(inner) not in self._open:
                     return type_name(inner), self.value(inner)
                 return self.random.randbytes(self._size(asn1, 20, 1))
             case "BIT STRING":
@@ -122,10 +132,13 @@ class RandomValues:
             if self._present():
                 group = [addition] if isinstance(addition, str) else addition
                 names += [name for name in group if not is_optional(members[name]) or self._present()]
-        return {name: self.value(members[name]) for name in names if _has_values(members[name])}
+        return {name: self.value(members[name]) for name in names}
 
-    def _field(self, field: Type, row: Mapping[str, Value]) -> Value:
+    def _field(self, field: Type, row: Mapping[str, Value] | None) -> Value:
+        """With no row, an IE of a later release."""
         key, column = ("value", "Value") if "value" in field._cont else ("extensionValue", "Extension")
+        if row is None:
+            return {"id": LATER_IE, "criticality": "ignore", key: ("_unk_004", self.random.randbytes(3))}
         inner = row[column]
         value = (type_name(inner) or inner.TYPE, self.value(inner))
         return {"id": row["id"], "criticality": row["criticality"], key: value}
@@ -136,10 +149,14 @@ class RandomValues:
         # A container holds each IE once. A list of single containers repeats its one IE.
         if rows is not None and asn1._const_sz.ub == 65535 and "SingleContainer" not in type_name(item):
             chosen = [row for row in rows if row["presence"] == "mandatory" or self._present()]
-            return [self._field(item, row) for row in chosen or rows[: asn1._const_sz.lb]]
+            return [self._field(item, row) for row in [*chosen, *[None] * (not chosen or self.random.random() < 0.2)]]
         # Lists of lists multiply, so those of structures stay short.
         is_simple = (
             item.TYPE not in ("SEQUENCE", "CHOICE", "SEQUENCE OF") and getattr(item, "_const_cont", None) is None
         )
         spread = 64 if is_simple and self.random.random() < 0.1 else self.random.choice([0, 0, 1, 2])
-        return [self.value(item) for _ in range(self._size(asn1, spread))]
+        count = self._size(asn1, 0 if self._in_long_list and not is_simple else spread)
+        outer, self._in_long_list = self._in_long_list, self._in_long_list or count > 1
+        values = [self.value(item) for _ in range(count)]
+        self._in_long_list = outer
+        return values

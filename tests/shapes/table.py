@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+
+from oracle.random_value import Type, additions, is_optional, type_name
 
 from .wanted import NOTHING, Pattern, Want
 
-# pycrate has no type annotations.
-Type = Any
 # A shape's placeholder, and whether it holds a tag.
 Ref = tuple[str, bool]
 UNREAD: Ref = ("#0", False)
@@ -21,11 +20,6 @@ def array(items: Iterable[str]) -> str:
 def bare(name: str) -> str:
     """A name less its release suffix."""
     return re.sub(r"-NB|-(r\d+|v\d\w+)$", "", name)
-
-
-def type_name(asn1: Type) -> str:
-    called = asn1._typeref and getattr(asn1._typeref, "called", None)
-    return str(called[1]) if isinstance(called, tuple) else ""
 
 
 def match(pattern: Pattern, *names: str) -> Want | None:
@@ -171,7 +165,7 @@ class Table:
         """The number of optional members, and the members as far as they have to be read."""
         fields: list[str] = []
         tagged = False
-        optional = [name for name in names if asn1._cont[name]._opt or asn1._cont[name]._def is not None]
+        optional = [name for name in names if is_optional(asn1._cont[name])]
         for name in reversed(names):
             member = asn1._cont[name]
             index, holds_tag = self.member([name, type_name(member)], member, pattern, last and not tagged)
@@ -197,18 +191,16 @@ class Table:
     def _sequence(self, asn1: Type, pattern: Pattern, last: bool) -> Ref:
         if (rows := keyed_rows(asn1)) is not None:
             return self._keyed(asn1, rows, pattern)
-        additions = self._additions(
-            self._addition(asn1, entry, pattern) for entry in (asn1._ext and asn1._ext_nest) or []
-        )
-        members, tagged = self._members(asn1, asn1._root, pattern, last and not additions)
-        dots = "Closed" if asn1._ext is None else "Last" if last and not additions else "Open"
-        tagged |= bool(additions)
-        return self.add(f"Sequence({dots}, {members}, {array(additions)})", tagged) if tagged or not last else UNREAD
+        added = self._additions(self._addition(asn1, entry, pattern) for entry in additions(asn1))
+        members, tagged = self._members(asn1, asn1._root, pattern, last and not added)
+        dots = "Closed" if asn1._ext is None else "Last" if last and not added else "Open"
+        tagged |= bool(added)
+        return self.add(f"Sequence({dots}, {members}, {array(added)})", tagged) if tagged or not last else UNREAD
 
     def _keyed(self, asn1: Type, rows: list[tuple[int, Type]], pattern: Pattern) -> Ref:
         is_message = "procedureCode" in asn1._cont
-        names = (lambda key, value: [type_name(value)]) if is_message else (lambda key, _: [self.ie_names[key]])
-        refs = {key: self.member(names(key, value), value, pattern, True) for key, value in rows if pattern}
+        named = [(key, type_name(value) if is_message else self.ie_names[key], value) for key, value in rows if pattern]
+        refs = {key: self.member([name], value, pattern, True) for key, name, value in named}
         arms = [f"({key}, {index})" for key, (index, tagged) in sorted(refs.items()) if tagged]
         return self.add(f"Keyed({8 if is_message else 16}, {array(arms)})", bool(arms))
 
@@ -220,12 +212,12 @@ class Table:
             return self.member([name, type_name(member)], member, pattern, last)
 
         root = [arm(name, last) for name in asn1._root]
-        additions = self._additions(arm(name, True) for name in asn1._ext or [])
-        tagged = bool(additions) or any(tagged for _, tagged in root)
+        added = self._additions(arm(name, True) for name in asn1._ext or [])
+        tagged = bool(added) or any(tagged for _, tagged in root)
         if last and not tagged:
             return UNREAD
         dots = "Closed" if asn1._ext is None else "Open"
-        return self.add(f"Choice({dots}, {array(index for index, _ in root)}, {array(additions)})", tagged)
+        return self.add(f"Choice({dots}, {array(index for index, _ in root)}, {array(added)})", tagged)
 
 
 def is_unassigned(name: str, asn1: Type) -> bool:

@@ -27,17 +27,25 @@ PLMNS: Pattern = {"PLMN-Identity": Want("Plmn", {"mcc": "Mcc", "mnc": "Mnc"})}
 NAS: Pattern = {"dedicatedInfoNAS(List)?|dedicatedNAS-Message(List)?": "Nas"}
 NCC: Pattern = {"nextHopChainingCount": "Ncc"}
 ALGORITHMS: Pattern = {"cipheringAlgorithm": "Ciphering", "integrityProtAlgorithm": "Integrity"}
-OLD_CELL: Pattern = {"c-RNTI": "OldRnti"}
 RESUME_IDS: Pattern = {"ResumeIdentity|truncatedResumeID|(Short)?I-RNTI(-Value)?": "ResumeId"}
 TMSI: Pattern = {"m-TMSI|ng-5G-S-TMSI(-Part1)?": "Tmsi"}
+# The first alternative of each CHOICE is `notUsed` or `release`.
 COMPRESSION: Pattern = {
-    "rohc|uplinkOnlyROHC|uplinkOnlyHeaderCompression|uplinkDataCompression|ethernetHeaderCompression": "Compressed"
+    "headerCompression": "HeaderCompression",
+    "uplinkOnlyHeaderCompression|uplinkDataCompression|ethernetHeaderCompression": "OtherCompression",
 }
+# Later members of the same names only lengthen timers.
 RLC_MODES: Pattern = {
-    "ul-AM-RLC": Want("UplinkAm", {"sn-FieldLength": "SnLength"}),
-    "dl-AM-RLC": Want("DownlinkAm", {"sn-FieldLength": "SnLength"}),
-    "ul-UM-RLC": Want("UplinkUm", {"sn-FieldLength": "SnLength"}),
-    "dl-UM-RLC": Want("DownlinkUm", {"sn-FieldLength": "SnLength"}),
+    "ul-AM-RLC(-r13)?$": Want("UplinkAm", {"sn-FieldLength": "SnLength"}),
+    "dl-AM-RLC(-r13)?$": Want("DownlinkAm", {"sn-FieldLength": "SnLength"}),
+    "ul-UM-RLC(-r13)?$": Want("UplinkUm", {"sn-FieldLength": "SnLength"}),
+    "dl-UM-RLC(-r13)?$": Want("DownlinkUm", {"sn-FieldLength": "SnLength"}),
+    "reestablishRLC": "Reestablish",
+}
+NB_IOT_UM: Pattern = {
+    "um-Bi-Directional-r15$": "BothUm",
+    "um-Uni-Directional-UL-r15$": "UplinkUm",
+    "um-Uni-Directional-DL-r15$": "DownlinkUm",
 }
 
 NR_PDCP: Pattern = {
@@ -50,7 +58,7 @@ NR_PDCP: Pattern = {
 NR_BEARERS = Want(
     "NrBearers",
     {
-        "srb-ToAddModList": Want("Srb", {"srb-Identity": "Id", "reestablishPDCP": "Reestablish"}),
+        "srb-ToAddModList|srb[45]-ToAddMod": Want("Srb", {"srb-Identity": "Id", "reestablishPDCP": "Reestablish"}),
         "drb-ToAddModList": Want(
             "Drb",
             {
@@ -73,9 +81,9 @@ NR_CELL_GROUP: Pattern = {
         "Rlc",
         {
             "logicalChannelIdentity": "Lcid",
-            "srb-Identity": "SrbId",
+            "srb-Identity|servedRadioBearerSRB[45]": "SrbId",
             "drb-Identity": "Id",
-            "reestablishRLC": "Reestablish",
+            "multicastRLC-BearerConfig": "Multicast",
             **RLC_MODES,
         },
     ),
@@ -100,6 +108,7 @@ NR_MEASUREMENTS = Want(
             "Report",
             {
                 "reportConfigId": "Id",
+                "reportConfigNR-SL": NOTHING,
                 "periodical": Want(None, {"reportInterval": "Interval", "reportAmount": "Amount"}),
             },
         ),
@@ -111,14 +120,14 @@ UNSEEN: Pattern = {"conditionalReconfiguration|ltm-Config|eutra-SCG|scg-Configur
 NR_CELLS: Pattern = {
     "radioBearerConfig": NR_BEARERS,
     "radioBearerConfig2": Want(NR_BEARERS.tag, NR_BEARERS.inside, "RadioBearerConfig"),
-    "masterCellGroup": Want("MasterGroup", NR_CELL_GROUP, "CellGroupConfig"),
     "secondaryCellGroup": Want("SecondaryGroup", NR_CELL_GROUP, "CellGroupConfig"),
     "measConfig": NR_MEASUREMENTS,
     **UNSEEN,
 }
-SECONDARY_NODE = Want("SecondaryNode", NR_CELLS, "RRCReconfiguration")
+SECONDARY_NODE = Want("SecondaryNode", {**NR_CELLS, "masterCellGroup": "Opaque"}, "RRCReconfiguration")
 NR_CONFIGURATION: Pattern = {
     **NR_CELLS,
+    "masterCellGroup": Want("MasterGroup", NR_CELL_GROUP, "CellGroupConfig"),
     **NAS,
     **NCC,
     "fullConfig": "FullConfig",
@@ -134,7 +143,14 @@ LTE_DRB: Pattern = {
     "drb-Identity": "Id",
     "logicalChannelIdentity": "Lcid",
     "pdcp-Config": Want(
-        "Pdcp", {"pdcp-SN-Size-v1130": "Sn15", "pdcp-SN-Size-v1310": "Sn18", "pdcp-SN-Size": "SnLength", **COMPRESSION}
+        "Pdcp",
+        {
+            "pdcp-SN-Size-v1130": "Sn15",
+            "pdcp-SN-Size-v1310": "Sn18",
+            "pdcp-SN-Size": "SnLength",
+            "cipheringDisabled": "CipheringDisabled",
+            **COMPRESSION,
+        },
     ),
     "ul-extended-RLC-LI-Field": "UplinkLongLi",
     "dl-extended-RLC-LI-Field": "DownlinkLongLi",
@@ -142,6 +158,7 @@ LTE_DRB: Pattern = {
     "dl-extended-RLC-AM-SN": "DownlinkLongSn",
     "rlc-BearerConfigSecondary": NOTHING,
     **RLC_MODES,
+    **NB_IOT_UM,
 }
 LTE_CONFIGURATION: Pattern = {
     "radioResourceConfigDedicated": Want(
@@ -170,7 +187,7 @@ RRC_MESSAGES: Mapping[str, Pattern] = {
     "RRC(Connection|Setup)Request": TMSI,
     "RRC(Connection)?(Setup|Resume)Complete": {**NAS, **TMSI, "registered(MME|AMF)": Want(None, PLMNS)},
     "RRCEarlyData(Request|Complete)|[DU]LInformationTransfer": {**NAS, **TMSI},
-    "RRC(Connection)?ReestablishmentRequest": OLD_CELL | {"physCellId": "Pci"},
+    "RRC(Connection)?ReestablishmentRequest": {"c-RNTI": "OldRnti", "physCellId": "Pci", **TMSI},
     "RRC(Connection)?ResumeRequest1?": RESUME_IDS,
     "RRC(Connection)?Release": {
         "releaseCause": "Cause",
@@ -178,35 +195,46 @@ RRC_MESSAGES: Mapping[str, Pattern] = {
         **RESUME_IDS,
         **NCC,
     },
+    "DLDedicatedMessageSegment": {
+        "segmentNumber": "Segment",
+        "rrc-MessageSegmentContainer": "Container",
+        "rrc-MessageSegmentType": "LastSegment",
+    },
+    "DLInformationTransferMRDC": {"dl-DCCH-MessageNR": "NrMessage", "dl-DCCH-MessageEUTRA": "LteMessage"},
     "SecurityModeCommand": ALGORITHMS,
     "RRCConnection(Setup|Reconfiguration|Resume|Reestablishment)": LTE_CONFIGURATION,
     "RRC(Setup|Reconfiguration|Resume|Reestablishment)": NR_CONFIGURATION,
-    "SIB1|SystemInformationBlockType1": {"cellAccessRelatedInfo$": Want(None, PLMNS)},
+    "SIB1|SystemInformationBlockType1": {"cellAccessRelatedInfo(-r13)?$": Want(None, PLMNS)},
 }
 
 # S1AP, NGAP and F1AP. An IE's name is that of its identifier.
 
-IDS: Pattern = {
+
+def _message(tag: str, ies: Pattern) -> Want:
+    """Other IEs are not looked into: some hold the identifiers of other UEs, cells and bearers."""
+    return Want(tag, {**ies, "(?![Pp]rotocolIE).*": NOTHING})
+
+
+ID_PAIR: Pattern = {
     "(?i)(eNB-UE-S1AP|RAN-UE-NGAP|gNB-DU-UE-F1AP)-ID": "RanId",
     "(?i)(Source)?(MME-UE-S1AP|AMF-UE-NGAP|gNB-CU-UE-F1AP)-ID": "CoreId",
 }
+IDS: Pattern = {**ID_PAIR, "UE-(S1AP|NGAP)-IDs": Want(None, ID_PAIR)}
 PLACE: Pattern = {
     "TAI|GUAMI|GUMMEI-ID|UserLocationInformation": Want(
-        None, {"(?i)plmnIdentity": "Plmn", "(?i)UserLocationInformation(N3IWF|W-AGF|TNGF|TWIF).*": "Non3gpp"}
+        None, {"(?i)plmn-?Identity": "Plmn", "(?i)UserLocationInformation(N3IWF|W-AGF|TNGF|TWIF).*": "Non3gpp"}
     )
 }
 ADDRESS: Pattern = {"transportLayerAddress": "Address"}
 TUNNELS: Pattern = {
-    "(?i)(Additional)?UL-NGU-UP-TNLInformation": Want(None, {**ADDRESS, "gTP-TEID": "UplinkTeid"}),
+    ".*([Ff]orward|[Rr]edundant|[Mm]BS|UserPlaneFailure).*": NOTHING,
+    "(?i)(Additional)?UL-?NGU-UP-TNLInformation": Want(None, {**ADDRESS, "gTP-TEID": "UplinkTeid"}),
     "(?i)(Additional)?DL(-NGU-UP-|QosFlowPer)TNLInformation": Want(None, {**ADDRESS, "gTP-TEID": "DownlinkTeid"}),
 }
 
 
-def _e_rabs(tag: str, teid: str) -> Want:
-    return Want(
-        None,
-        {"e-RAB-ID": tag, "nAS-PDU": "Nas", "(dL-)?gTP-TEID" if tag == "Resource" else "gTP-TEID": teid, **ADDRESS},
-    )
+def _e_rabs(tag: str, teids: Pattern) -> Want:
+    return Want(None, {"e-RAB-ID": tag, "nAS-PDU": "Nas", **ADDRESS, **teids})
 
 
 def _sessions(tag: str) -> Want:
@@ -217,42 +245,38 @@ UE: Pattern = {
     **IDS,
     "NAS-PDU": "Nas",
     "NewAMF-UE-NGAP-ID": "NewCoreId",
-    "E-RABToBeSetupList.*|E-RABToBeSwitchedULList": _e_rabs("Up", "UplinkTeid"),
-    "E-RAB(SetupList.*|AdmittedList|ToBeSwitchedDLList)": _e_rabs("Up", "DownlinkTeid"),
-    "E-RABToBeModifiedList.*": Want(
-        None,
-        {"e-RAB-ID": "Resource", "nAS-PDU": "Nas", "dL-GTP-TEID": "DownlinkTeid", "iE-Extensions": NOTHING, **ADDRESS},
-    ),
+    "E-RABToBeSetupList.*|E-RABToBeSwitchedULList": _e_rabs("Up", {"gTP-TEID": "UplinkTeid"}),
+    "E-RAB(SetupList.*|AdmittedList|ToBeSwitchedDLList)": _e_rabs("Up", {"gTP-TEID": "DownlinkTeid"}),
+    "E-RABToBeModifiedList.*": _e_rabs("Resource", {"uL-GTP-TEID": "UplinkTeid", "dL-GTP-TEID": "DownlinkTeid"}),
     "E-RAB(toRelease|ToBeReleased|Released?|FailedTo(Setup|Resume))List.*": Want(None, {"e-RAB-ID": "Down"}),
     "PDUSessionResource(Setup|Admitted|ToBeSwitchedDL|Switched)List.*": _sessions("Up"),
-    "PDUSessionResourceModifyListMod(Req|Res|Ind)": _sessions("Resource"),
+    "PDUSessionResourceModifyListMod.*": _sessions("Resource"),
     "PDUSessionResource(FailedTo(Setup|Resume)|Released|ToRelease)List.*": Want(None, {"pDUSessionID": "Down"}),
-    "CriticalityDiagnostics|MME-UE-S1AP-ID-2": NOTHING,
 }
-ARRIVAL: Pattern = {**UE, **PLACE, "m-TMSI|fiveG-TMSI": "Tmsi"}
+ARRIVAL: Pattern = {**UE, **PLACE, "(FiveG-)?S-TMSI": Want(None, {"m-TMSI|fiveG-TMSI": "Tmsi"})}
 HANDOVER: Pattern = {**UE, "Source-?ToTarget-TransparentContainer": "Container"}
-CONNECTIONS: Pattern = {"partOf.*": Want("Connection", IDS)}
+CONNECTIONS: Pattern = {"ResetType": Want(None, {"partOf.*": Want("Connection", ID_PAIR)})}
 
 # By the message's name, whose tag says what it does.
 CORE_MESSAGES: Pattern = {
-    "InitialUEMessage": Want("Initial", ARRIVAL),
-    "UplinkNASTransport": Want("Uplink", {**IDS, "NAS-PDU": "Nas"}),
-    "NASNonDeliveryIndication": Want("NonDelivery", UE),
-    "InitialContextSetupRequest": Want("Other", {**UE, **PLACE}),
-    "UEContextReleaseCommand": Want("ReleaseCommand", {**IDS, "radioNetwork": "Cause"}),
-    "UEContextReleaseComplete": Want("ReleaseComplete", IDS),
-    "UEContextSuspendRequest": Want("Suspend", IDS),
-    "UEContextResumeRequest": Want("Resume", UE),
-    "RRCInactiveTransitionReport": Want("Transition", {**IDS, "RRCState": "RrcState"}),
-    "HandoverRequired": Want("HandoverRequired", HANDOVER),
-    "HandoverRequest": Want("HandoverRequest", HANDOVER),
-    "HandoverNotify": Want("HandoverNotify", {**IDS, **PLACE}),
-    "PathSwitchRequest": Want("PathSwitch", {**UE, **PLACE}),
-    "PathSwitchRequestAcknowledge": Want("PathSwitched", UE),
-    "(NG)?Reset": Want("Reset", CONNECTIONS),
+    "InitialUEMessage": _message("Initial", ARRIVAL),
+    "UplinkNASTransport": _message("Uplink", UE),
+    "NASNonDeliveryIndication": _message("NonDelivery", UE),
+    "InitialContextSetupRequest": _message("Other", {**UE, **PLACE}),
+    "UEContextReleaseCommand": _message("ReleaseCommand", {**IDS, "Cause": Want(None, {"radioNetwork": "Cause"})}),
+    "UEContextReleaseComplete": _message("ReleaseComplete", IDS),
+    "UEContextSuspendRequest": _message("Suspend", IDS),
+    "UEContextResumeRequest": _message("Resume", UE),
+    "RRCInactiveTransitionReport": _message("Transition", {**IDS, "RRCState": "RrcState"}),
+    "HandoverRequired": _message("HandoverRequired", HANDOVER),
+    "HandoverRequest": _message("HandoverRequest", HANDOVER),
+    "HandoverNotify": _message("HandoverNotify", {**IDS, **PLACE}),
+    "PathSwitchRequest": _message("PathSwitch", {**UE, **PLACE}),
+    "PathSwitchRequestAcknowledge": _message("PathSwitched", UE),
+    "(NG)?Reset": _message("Reset", CONNECTIONS),
     "(S1|NG)SetupRequest": "Setup",
     "DownlinkNASTransport|InitialContextSetup(Response|Failure)|Handover(Command|RequestAcknowledge)"
-    "|E-RAB.*|PDUSessionResource.*|UEContext(ResumeResponse|ModificationRequest)": Want("Other", UE),
+    "|E-RAB.*|PDUSessionResource.*|UEContext(ResumeResponse|ModificationRequest)": _message("Other", UE),
 }
 CONTAINERS: Pattern = {
     **IDS,
@@ -263,11 +287,11 @@ CONTAINERS: Pattern = {
     "C-RNTI": "Rnti",
 }
 F1_MESSAGES: Pattern = {
-    "InitialULRRCMessageTransfer": Want("Initial", CONTAINERS),
-    "ULRRCMessageTransfer": Want("Uplink", CONTAINERS),
-    "UEContextReleaseCommand": Want("ReleaseCommand", CONTAINERS),
-    "UEContextReleaseComplete": Want("ReleaseComplete", IDS),
-    "DLRRCMessageTransfer|UEContext(Setup|Modification)(Request|Response|Confirm)": Want("Other", CONTAINERS),
-    "Reset": Want("Reset", CONNECTIONS),
+    "InitialULRRCMessageTransfer": _message("Initial", CONTAINERS),
+    "ULRRCMessageTransfer": _message("Uplink", CONTAINERS),
+    "UEContextReleaseCommand": _message("ReleaseCommand", CONTAINERS),
+    "UEContextReleaseComplete": _message("ReleaseComplete", IDS),
+    "DLRRCMessageTransfer|UEContext(Setup|Modification)(Request|Response|Confirm)": _message("Other", CONTAINERS),
+    "Reset": _message("Reset", CONNECTIONS),
     "F1SetupRequest": "Setup",
 }

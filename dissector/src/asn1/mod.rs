@@ -4,6 +4,8 @@
 //! tagged values. Extension additions have a length, so those of later releases are stepped over too.
 
 mod bits;
+#[cfg(test)]
+mod facts;
 mod shape;
 pub(crate) mod tables;
 mod tree;

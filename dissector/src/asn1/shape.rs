@@ -36,7 +36,8 @@ pub(crate) enum Shape {
     Octets,
     /// A string with a length determinant in bits.
     BitString,
-    /// An OCTET STRING that holds an encoding of its own. A fault in it gives [`Tag::Broken`].
+    /// An OCTET STRING that holds an encoding of its own. A fault in it gives [`Tag::Broken`] in place of
+    /// its values.
     Contains(u16),
     /// A count and an item.
     List(u16, u16),

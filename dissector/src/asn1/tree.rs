@@ -79,6 +79,16 @@ impl<'a> Node<'a> {
         self.all(tag).next().is_some()
     }
 
+    /// Whether such a child is true, or is other than the first of its alternatives.
+    pub(crate) fn is(self, tag: Tag) -> bool {
+        self.all(tag).any(|child| child.value != 0)
+    }
+
+    /// The tags of all that is inside it, at any depth.
+    pub(crate) fn descendants(self) -> impl Iterator<Item = Tag> {
+        self.inside.iter().map(|token| token.tag)
+    }
+
     /// The value of the last such child.
     pub(crate) fn get<T: TryFrom<u64>>(self, tag: Tag) -> Option<T> {
         self.child(tag)?.value.try_into().ok()

@@ -66,7 +66,9 @@ impl<const ALIGNED: bool> Walker<'_, ALIGNED> {
                 if ALIGNED && len > 0 {
                     bits.align();
                 }
-                return Some(self.span(bits.split(len)?));
+                let content = bits.split(len)?;
+                // Odd bits are no address, and are given as no octets.
+                return Some(if len.is_multiple_of(8) { self.span(content) } else { 0 });
             }
             Shape::Octets => return self.string(bits, |walker, content| Some(walker.span(content))),
             Shape::BitString => loop {
@@ -77,7 +79,9 @@ impl<const ALIGNED: bool> Walker<'_, ALIGNED> {
                 }
             },
             Shape::Contains(inner) => {
+                let before = self.tree.tokens.len();
                 if !self.string(bits, |walker, mut content| Some(walker.walk(inner, &mut content).is_some()))? {
+                    self.tree.tokens.truncate(before);
                     self.tree.tokens.push(Token { tag: Tag::Broken, inside: 0, value: 1 });
                 }
             }

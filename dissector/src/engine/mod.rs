@@ -90,7 +90,8 @@ impl Dissector {
                     tracker.ran(at, protocol, association, &ran.parse(protocol, pdu), sink)
                 }
                 Payload::Rrc { source, rat, channel, pdu } => {
-                    tracker.logged_rrc(at, source, channel, &rrc.parse(rat, channel, pdu), sink)
+                    let message = rrc.parse_for(crate::rrc::Receiver(source.0), rat, channel, pdu);
+                    tracker.logged_rrc(at, source, channel, &message, sink)
                 }
                 Payload::Nas { source, system, direction, form, pdu } => {
                     let conn = tracker.source_conn(at, source, View::Log, sink);

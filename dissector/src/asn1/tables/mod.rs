@@ -7,14 +7,14 @@ pub(crate) mod rrc;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[rustfmt::skip]
 pub(crate) enum Tag {
-    Address, Amount, Arfcn, Broken, Cause, Cell, CellDown, Ciphering, CipheringDisabled, Compressed, Connection,
-    Container, CoreId, Down, DownlinkAm, DownlinkLongLi, DownlinkLongSn, DownlinkSdap, DownlinkSnLength, DownlinkTeid,
-    DownlinkUm, Drb, DrbDown, FreshKey, FullConfig, Future, HandoverNotify, HandoverRequest, HandoverRequired, Id,
-    Initial, Integrity, Interval, KeyToUse, Lcid, Link, LinkDown, MasterGroup, Mcc, Measurements, Mnc, Name, Nas, Ncc,
-    NewCoreId, Non3gpp, NonDelivery, NrBearers, Object, ObjectDown, ObjectUp, OldRanId, OldRnti, Opaque, Other,
-    PathSwitch, PathSwitched, Pci, Pdcp, Plmn, PointA, RanId, Reestablish, ReleaseAndAdd, ReleaseCommand,
-    ReleaseComplete, Report, ReportDown, ReportId, Reset, Resource, Resume, ResumeId, Rlc, RlcDown, Rnti, RrcState,
-    SecondaryCounter, SecondaryDown, SecondaryGroup, SecondaryNode, SecondarySetup, Setup, SetupComplete, Sn15, Sn18,
-    SnLength, Srb, SrbId, Suspend, Sync, Tmsi, Transition, Up, Uplink, UplinkAm, UplinkLongLi, UplinkLongSn, UplinkSdap,
-    UplinkSnLength, UplinkTeid, UplinkUm,
+    Address, Amount, Arfcn, BothUm, Broken, Cause, Cell, CellDown, Ciphering, CipheringDisabled, Connection, Container,
+    CoreId, Down, DownlinkAm, DownlinkLongLi, DownlinkLongSn, DownlinkSdap, DownlinkSnLength, DownlinkTeid, DownlinkUm,
+    Drb, DrbDown, FreshKey, FullConfig, Future, HandoverNotify, HandoverRequest, HandoverRequired, HeaderCompression,
+    Id, Initial, Integrity, Interval, KeyToUse, LastSegment, Lcid, Link, LinkDown, LteMessage, MasterGroup, Mcc,
+    Measurements, Mnc, Multicast, Name, Nas, Ncc, NewCoreId, Non3gpp, NonDelivery, NrBearers, NrMessage, Object,
+    ObjectDown, ObjectUp, OldRanId, OldRnti, Opaque, Other, OtherCompression, PathSwitch, PathSwitched, Pci, Pdcp, Plmn,
+    PointA, RanId, Reestablish, ReleaseAndAdd, ReleaseCommand, ReleaseComplete, Report, ReportDown, ReportId, Reset,
+    Resource, Resume, ResumeId, Rlc, RlcDown, Rnti, RrcState, SecondaryCounter, SecondaryDown, SecondaryGroup,
+    SecondaryNode, SecondarySetup, Segment, Setup, SetupComplete, Sn15, Sn18, SnLength, Srb, SrbId, Suspend, Sync, Tmsi,
+    Transition, Up, Uplink, UplinkAm, UplinkLongLi, UplinkLongSn, UplinkSdap, UplinkSnLength, UplinkTeid, UplinkUm,
 }

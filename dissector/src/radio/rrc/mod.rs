@@ -1,12 +1,16 @@
 //! LTE, NB-IoT and NR RRC: the NAS that a message carries and the configuration that it changes.
 
+mod bearers;
+mod parser;
 mod read;
+mod segments;
 
 use std::fmt;
 
-use self::read::Reading;
+pub(crate) use self::parser::Parser;
+pub(crate) use self::segments::Receiver;
 use crate::asn1::tables::rrc as table;
-use crate::asn1::{Node, Tag, Tree};
+use crate::asn1::{Tag, Tree};
 use crate::{Direction, Plmn, Rat};
 
 /// The logical channel, which selects the top-level type.
@@ -92,17 +96,17 @@ pub enum Change {
         /// Whether an NR `RadioBearerConfig` releases it.
         nr: bool,
     },
-    /// The RLC bearer of this DRB is unacknowledged mode in one direction only.
+    /// The RLC bearers that the message gives this DRB are unacknowledged mode in one direction only.
     DrbOneWay(u8),
     /// A measurement object is added or modified, in NR or E-UTRA RRC.
     MeasObjectUp(CellGroup, u8),
     /// It is removed, and the measurement identities that name it with it.
     MeasObjectDown(CellGroup, u8),
-    /// A report configuration is added or modified, with its settings where it is periodical.
+    /// An NR report configuration is added or modified, with its settings where it is periodical.
     ReportConfigUp(CellGroup, u8, Option<Periodical>),
     /// It is removed, and the measurement identities that name it with it.
     ReportConfigDown(CellGroup, u8),
-    /// A measurement identity ties an object to a report configuration.
+    /// An NR measurement identity ties an object to a report configuration.
     MeasIdUp {
         /// Whose configuration it is.
         group: CellGroup,
@@ -129,7 +133,7 @@ pub enum Change {
     /// The secondary cell group is released, with its cells and measurements.
     SecondaryDown,
     /// Part of the configuration takes effect unseen, as with a conditional reconfiguration, or
-    /// could not be read.
+    /// could not be read. It comes last in the list.
     Opaque,
 }
 
@@ -200,7 +204,7 @@ pub(crate) enum Detail {
     },
 }
 
-/// A decoded RRC message.
+/// A decoded RRC message. One that came in segments or in `DLInformationTransferMRDC` is given as itself.
 #[derive(Clone, Copy, Debug)]
 pub struct Message<'a> {
     /// Whose RRC it is.
@@ -215,7 +219,8 @@ pub struct Message<'a> {
     pub changes: &'a [Change],
     pub(crate) details: &'a [Detail],
     pub(crate) channel: Channel,
-    /// Whether it broke off, or may hold NAS in a form that is not read. What came before is still there.
+    /// Whether it broke off, or is of a type or version that is not known. The NAS that came before the
+    /// fault is still there, but no detail, and no change other than [`Change::Opaque`].
     pub(crate) corrupt: bool,
     nas: Strings<'a>,
 }
@@ -251,78 +256,5 @@ impl Channel {
             (Direction::Uplink, true) => Self::UlCcch,
             (Direction::Uplink, false) => Self::UlDcch,
         }
-    }
-
-    fn root(self, rat: Rat) -> u16 {
-        let [lte, nb_iot, nr] = match self {
-            Self::DlCcch => [table::LTE_DL_CCCH, table::NB_IOT_DL_CCCH, table::NR_DL_CCCH],
-            Self::DlDcch => [table::LTE_DL_DCCH, table::NB_IOT_DL_DCCH, table::NR_DL_DCCH],
-            Self::UlCcch => [table::LTE_UL_CCCH, table::NB_IOT_UL_CCCH, table::NR_UL_CCCH],
-            Self::UlCcch1 => [table::LTE_UL_CCCH, table::NB_IOT_UL_CCCH, table::NR_UL_CCCH1],
-            Self::UlDcch => [table::LTE_UL_DCCH, table::NB_IOT_UL_DCCH, table::NR_UL_DCCH],
-            Self::BcchDlSch => [table::LTE_BCCH_DL_SCH, table::NB_IOT_BCCH_DL_SCH, table::NR_BCCH_DL_SCH],
-            Self::BareReconfiguration => [table::NR_RECONFIGURATION; 3],
-        };
-        match rat {
-            Rat::Lte => lte,
-            Rat::NbIot => nb_iot,
-            Rat::Nr => nr,
-        }
-    }
-}
-
-fn kind(name: &str, root: Node<'_>, rat: Rat) -> Kind {
-    // The index of `rrc-Suspend` among the release causes.
-    let suspends = root.get(Tag::Cause) == Some(if rat == Rat::NbIot { 2 } else { 3 });
-    match name.strip_prefix("RRCConnection").or(name.strip_prefix("RRC")).unwrap_or(name) {
-        "Request" | "SetupRequest" | "EarlyDataRequest" => Kind::SetupRequest,
-        "Setup" => Kind::Setup,
-        "SetupComplete" => Kind::SetupComplete,
-        "Reject" | "ReestablishmentReject" => Kind::Reject,
-        "SecurityModeCommand" => Kind::SecurityModeCommand,
-        "SecurityModeComplete" => Kind::SecurityModeComplete,
-        "SecurityModeFailure" => Kind::SecurityModeFailure,
-        "Reconfiguration" => Kind::Reconfiguration,
-        "ReconfigurationComplete" => Kind::ReconfigurationComplete,
-        "ReestablishmentRequest" => Kind::ReestablishmentRequest,
-        "Reestablishment" => Kind::Reestablishment,
-        "ResumeRequest" | "ResumeRequest1" => Kind::ResumeRequest,
-        "Resume" => Kind::Resume,
-        "Release" if suspends || root.has(Tag::Suspend) => Kind::Suspend,
-        "Release" | "EarlyDataComplete" => Kind::Release,
-        "MobilityFromEUTRACommand" | "MobilityFromNRCommand" => Kind::MobilityFrom,
-        _ => Kind::Other,
-    }
-}
-
-/// Decodes messages, reusing its buffers.
-#[derive(Default)]
-pub(crate) struct Parser {
-    tree: Tree,
-    changes: Vec<Change>,
-    details: Vec<Detail>,
-}
-
-impl Parser {
-    pub(crate) fn parse<'a>(&'a mut self, rat: Rat, channel: Channel, pdu: &'a [u8]) -> Message<'a> {
-        let Self { tree, changes, details } = self;
-        let mut corrupt = !tree.read_rrc(channel.root(rat), pdu);
-        changes.clear();
-        details.clear();
-        let (mut name, mut kind) = ("UnknownMessage", Kind::Other);
-        if let Some(root) = tree.root() {
-            name = table::NAMES[root.value as usize].0;
-            kind = self::kind(name, root, rat);
-            Reading { changes, details }.message(root, rat);
-            if name == "DLInformationTransferMRDC" {
-                changes.push(Change::Opaque);
-            }
-            let may_hold_nas = matches!(kind, Kind::SetupComplete | Kind::Reconfiguration)
-                || matches!(name, "DLInformationTransfer" | "ULInformationTransfer");
-            corrupt |= name == "DLDedicatedMessageSegment" || may_hold_nas && root.has(Tag::Future);
-        }
-        let uplink = matches!(channel, Channel::UlCcch | Channel::UlCcch1 | Channel::UlDcch);
-        let direction = if uplink { Direction::Uplink } else { Direction::Downlink };
-        Message { rat, direction, name, kind, changes, details, channel, corrupt, nas: Strings(tree, pdu) }
     }
 }
