@@ -66,6 +66,8 @@ def tshark(path, display_filter, *options):
 
 
 COMPLAINT = "_ws.malformed || _ws.expert.severity >= warning"
+# Without keys, tshark compares each MAC-I with zero.
+NO_MAC_CHECK = ["-o", "pdcp-nr.verify_integrity:FALSE", "-o", "pdcp-lte.verify_integrity:FALSE"]
 # tshark 4.0 knows neither of these framings.
 KNOWN_TO_TSHARK = [name for name in CARRIERS if not any(word in name for word in ("gsmtap3", "qcsuper", "nr-rrc-co"))]
 
@@ -101,7 +103,7 @@ def test_tshark_reads_every_step(carrier, tmp_path):
     ue.update()
     ue.switch_off()
     path = capture.write(tmp_path / "steps.pcap")
-    assert tshark(path, COMPLAINT, "-o", "nas-5gs.null_decipher:TRUE") == []
+    assert tshark(path, COMPLAINT, "-o", "nas-5gs.null_decipher:TRUE", *NO_MAC_CHECK) == []
     assert len(tshark(path, "nas-eps || nas-5gs")) >= 15
 
 
@@ -110,8 +112,10 @@ def test_samples_are_current():
     assert committed == samples.files(), "captures/README.md says how to rebuild them"
 
 
-@pytest.mark.parametrize("name", map(samples.file_name, samples.SAMPLES))
+@pytest.mark.parametrize("name", [samples.file_name(sample) for sample in samples.SAMPLES])
 def test_sample_is_described_and_tshark_reads_its_carrier(name):
     assert f"`{name}`" in (samples.FOLDER / "README.md").read_text()
-    # Left on, tshark would take ciphered NAS for plain.
-    assert tshark(samples.FOLDER / name, COMPLAINT, "-o", "nas-eps.null_decipher:FALSE") == []
+    # Left on, these would have tshark take ciphered octets for plain.
+    guesses = ["nas-eps.null_decipher", "pdcp-nr.show_user_plane_as_ip", "pdcp-nr.show_signalling_plane_as_rrc"]
+    options = [word for guess in guesses for word in ("-o", f"{guess}:FALSE")]
+    assert tshark(samples.FOLDER / name, COMPLAINT, *options, *NO_MAC_CHECK) == []

@@ -2,7 +2,8 @@
 
 A SEQUENCE is a dict, whose names may drop their release suffix and may belong to one of its critical
 or non-critical extensions. None leaves a member out. A CHOICE is a (name, value) pair, at any depth of
-nested CHOICEs, or a bare value for its first alternative. A protocol IE container is a dict keyed by the IEs' type names.
+nested CHOICEs, or a bare value for its first alternative. A protocol IE container is a dict keyed by
+the IEs' type names.
 """
 
 import importlib
@@ -74,7 +75,7 @@ def _sequence(asn1: Type, value: Value, defaults: Values) -> Value:
 
 def _offers(name: str, member: Type, wanted: str) -> bool:
     nested = member._cont.items() if member.TYPE == "CHOICE" else ()
-    return wanted in (name, _unversioned(name)) or any(_offers(*inner, wanted) for inner in nested)
+    return wanted in (name, _unversioned(name)) or any(_offers(key, inner, wanted) for key, inner in nested)
 
 
 def _choice(asn1: Type, value: Value, defaults: Values) -> Value:

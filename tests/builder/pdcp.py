@@ -26,7 +26,7 @@ def signalling_pdu(radio: Radio, message: Rrc) -> bytes:
 def data_pdu(radio: Radio, direction: int, bearer: Bearer, sdu: bytes) -> bytes:
     """An SDAP header, for QoS flow 1, is integrity protected but not ciphered."""
     count, width = radio.take_count(direction, bearer), bearer.sn_bits // 8 + 1
-    header = (1 << 8 * width - 1 | count % 2**bearer.sn_bits).to_bytes(width)
+    header = (1 << 8 * width - 1 | count % (1 << bearer.sn_bits)).to_bytes(width)
     if bearer.sdap:
         header += b"\x81" if direction == UL else b"\x01"
     protection = radio.secondary if bearer.secondary else radio.protection
@@ -67,5 +67,5 @@ def _nr_context(direction: int, bearer: int | Bearer, ue: int) -> bytes:
         tags = [2, 2, bearer.sn_bits, 5, bearer.drb, 16, 3 * bearer.sdap]
         tags += [7] * bearer.rohc + [15] * bearer.integrity
     else:
-        tags = [1, 2, 12, 4, 1, 5, bearer, 15] if bearer else [1, 4, 4]
+        tags = [1, 2, 12, 4, 1, 5, bearer, 15] if bearer else [1, 2, 0, 4, 4]
     return b"pdcp-nr" + bytes(tags) + struct.pack(">BBBH", 3, direction, 6, ue)

@@ -150,7 +150,7 @@ class Radio(Link):
         """After a radio link failure, in the same cell."""
         identity = {"ue-Identity": {"c-RNTI": self.rnti, "physCellId": self.pci}}
         self.rnti += 0x100
-        ies = {**identity, "reestablishmentCause": "otherFailure"}
+        ies: Values = {**identity, "reestablishmentCause": "otherFailure"}
         frame = self.send(UL, self._named("ReestablishmentRequest"), ies, srb=0)
         self._rekey()
         ies = {"nextHopChainingCount": self._ncc}

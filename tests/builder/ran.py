@@ -139,7 +139,7 @@ class Ran(Link):
             context: Values = {"sourceConfig": {"rrcReconfiguration": reconfiguration}}
             context = {**context, "as-Context": {"reestablishmentInfo": {"targetCellShortMAC-I": mark}}}
         else:
-            message = {"message": ("rrcConnectionReconfiguration", {})}
+            message: Values = {"message": ("rrcConnectionReconfiguration", {})}
             command = {"handoverCommandMessage": asn1.rrc(rat, "DL-DCCH-Message", message)}
             context = {"as-Context": {"reestablishmentInfo": {"targetCellShortMAC-I": mark}}}
         return (

@@ -10,6 +10,7 @@ from .link import DL, UL, Bearer, Link, Nas
 from .nas import NO_KEY, Eps, FiveGs, Guti, lv, octets
 from .radio import Radio
 from .ran import Ngap, Ran
+from .recording import Recording
 from .usim import Usim, XorUsim
 
 CORE_NODE = 0x010041
@@ -58,6 +59,10 @@ class Subscriber:
     _accepted: bool = False
 
     @property
+    def capture(self) -> Recording:
+        return self.link.recording
+
+    @property
     def nas(self) -> Eps | FiveGs:
         return FiveGs() if self.link.five_g else Eps()
 
@@ -89,7 +94,7 @@ class Subscriber:
         nas = self.protect(direction, message, header)
         if bad_mac:
             nas = replace(nas, pdu=nas.pdu[:3] + bytes([nas.pdu[3] ^ 0x40]) + nas.pdu[4:])
-        before = self.link.recording.last
+        before = self.capture.last
         frame = self.link.transfer(direction, nas)
         if nas.plain[0] & 0x0F == 0x0F and frame > before:
             self.sent.append(Sent(frame, direction, nas.plain.hex()))
@@ -253,6 +258,13 @@ class Subscriber:
             self.link.add_bearers(restored, None)
         return frame
 
+    def idle(self, seconds: float = 1, bearers: bool = True) -> int:
+        """A release, and a service request after `seconds`."""
+        frame = self.release()
+        self.capture.wait(seconds)
+        self.reconnect(bearers)
+        return frame
+
     def _accept_update(self) -> None:
         self.dl(self.nas.update_accept(self._new_guti()))
         self.ul(self.nas.update_complete)
@@ -288,13 +300,14 @@ class Subscriber:
         self._accept_update()
         return frame
 
-    def deregister(self, switch_off: bool = False) -> int:
+    def deregister(self, switch_off: bool = False, from_idle: bool = False) -> int:
         """The connection is released after it."""
-        frame = self.ul(self.nas.deregistration_request(self._ksi(), self._identity(), switch_off))
+        request = self.nas.deregistration_request(self._ksi(), self._identity(), switch_off)
+        frame = self._connect(self.protect(UL, request, 1)) if from_idle else self.ul(request)
         if not switch_off:
             self.dl(self.nas.deregistration_accept)
         self.release()
         return frame
 
-    def switch_off(self) -> int:
-        return self.deregister(switch_off=True)
+    def switch_off(self, from_idle: bool = False) -> int:
+        return self.deregister(True, from_idle)

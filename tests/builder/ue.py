@@ -42,10 +42,9 @@ class Ue(Subscriber):
 
     def rsrpb(self, meas_object: int = 1, reports: int = 1, interval: float = 0.64) -> int:
         frame = self.dl(octets("0fa4", meas_object))
-        recording = self.link.recording
         for number in range(reports):
             if number:
-                recording.wait(interval - recording.step)
+                self.capture.wait(interval - self.capture.step)
             self.ul(tmc.rsrpb_report(72 + number * 5 % 9 - number // 4, 66 + number * 3 % 7, ssb=number // 12))
         return frame
 
