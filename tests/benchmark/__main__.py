@@ -1,0 +1,126 @@
+"""Runs the named parts of the benchmark, or all. `tests/benchmark/run` builds what they need."""
+
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from . import inputs
+
+ROOT = Path(__file__).resolve().parents[2]
+TMCSCAN = ROOT / "target/release/tmcscan"
+Command = list[str | Path]
+
+
+def seconds(command: Command) -> float:
+    start = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    return time.perf_counter() - start
+
+
+def in_turn(*commands: Command, rounds: int = 5) -> list[float]:
+    """Each command's median time. A first round, which fills the page cache, is left out."""
+    times = [[seconds(command) for command in commands] for _ in range(rounds + 1)][1:]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def check(*arguments: str | Path) -> Command:
+    return [TMCSCAN, "check", "--no-config", *arguments]
+
+
+def report(path: Path) -> dict[str, object]:
+    done = subprocess.run(check("--format", "json", path), check=True, capture_output=True)
+    return dict(json.loads(done.stdout)["captures"][0])
+
+
+def peak_megabytes(source: str | Path, stream: Iterable[bytes] = ()) -> float:
+    with tempfile.NamedTemporaryFile("r") as peak:
+        command: Command = ["time", "-f", "%M", "-o", peak.name, *check(source)]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as process:
+            assert process.stdin
+            process.stdin.writelines(stream)
+        assert process.returncode == 0
+        return int(peak.read()) / 1000
+
+
+def signalling() -> None:
+    path = inputs.signalling()
+    fields = ["-T", "fields", "-e", "frame.number", "-e", "ngap.NAS_PDU"]
+    ours, peer = in_turn(check(path), ["tshark", "-n", "-r", path, "-Y", "nas-5gs", *fields])
+    print(f"signalling: {ours * 1e3:.1f} ms, tshark {peer:.2f} s, {peer / ours:.0f} times; {report(path)['counts']}")
+
+
+def unrelated() -> None:
+    path = inputs.mostly_unrelated()
+    ours, peer = in_turn(check(path), ["cat", path], rounds=11)
+    size = path.stat().st_size / 1e9
+    print(f"unrelated, {size:.2f} GB: {ours:.3f} s, cat {peer:.3f} s, {ours / peer:.2f} times cat's time")
+
+
+def memory() -> None:
+    short, long = peak_megabytes(inputs.mostly_unrelated()), peak_megabytes("-", inputs.diluted(1))
+    print(f"memory: {short:.1f} MB, and {long:.1f} MB at ten times the size")
+
+
+def loopback() -> None:
+    for name, algorithm in [("AES", 2), ("SNOW 3G", 1), ("ZUC", 3)]:
+        path = inputs.looped(algorithm)
+        loops = report(path)["loops"]
+        assert isinstance(loops, list) and loops[0]["packets_returned"] == inputs.LOOPED_PACKETS, loops
+        assert loops[0]["not_checked"] is None, loops
+        ours, peer = in_turn(check(path), ["tshark", "-n", "-r", path, "--enable-heuristic", "pdcp_nr_udp"])
+        print(f"loopback, {name}: {ours * 1e3:.1f} ms, tshark {peer:.2f} s, {peer / ours:.1f} times")
+
+
+def cores() -> None:
+    path = inputs.folder()
+    every, one = in_turn(check(path), ["env", "RAYON_NUM_THREADS=1", *check(path)])
+    print(f"folder: {every:.2f} s on {os.cpu_count()} cores, {one:.2f} s on one, {one / every:.2f} times")
+
+
+def small() -> None:
+    (ours,) = in_turn(check(ROOT / "captures/loop-a-ciphered.pcap"), rounds=101)
+    print(f"small capture: {ours * 1e3:.1f} ms")
+
+
+def scaling() -> None:
+    sizes = [inputs.UES // 10, inputs.UES // 2, inputs.UES]
+    times = in_turn(*(check(inputs.first_ues(ues)) for ues in sizes))
+    print("UEs:", ", ".join(f"{ues} in {time * 1e3:.1f} ms" for ues, time in zip(sizes, times, strict=True)))
+    sizes = [10, 100, 1000]
+    times = in_turn(*(check("--keys", inputs.key_file(keys), inputs.signalling()) for keys in sizes))
+    print("keys:", ", ".join(f"{keys} in {time * 1e3:.1f} ms" for keys, time in zip(sizes, times, strict=True)))
+
+
+def plugin() -> None:
+    """tshark loads no personal plugin as root, so root runs it as nobody."""
+    series = ".".join(subprocess.check_output(["tshark", "-v"], stderr=subprocess.DEVNULL, text=True).split()[2].split(".")[:2])
+    drop = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"] if os.geteuid() == 0 else []
+    with tempfile.TemporaryDirectory() as scratch:
+        home = Path(scratch)
+        folder = home / "with/.local/lib/wireshark/plugins" / series / "epan"
+        folder.mkdir(parents=True)
+        shutil.copy(ROOT / "target/release/libtmc.so", folder / "tmc.so")
+        for name, source in [("TMC", inputs.first_ues(inputs.UES // 2)), ("unrelated", inputs.short_unrelated())]:
+            path = shutil.copy(source, home)
+            subprocess.run(["chmod", "-R", "a+rX", home], check=True)
+            commands: list[Command] = [[*drop, "env", f"HOME={home / own}", "tshark", "-n", "-r", path] for own in ("with", "without")]
+            subprocess.run([*commands[0], "-c", "1", "-Y", "tmc"], check=True, capture_output=True)
+            loaded, plain = in_turn(*commands, rounds=7)
+            print(f"plugin, {name} traffic: {loaded:.2f} s with, {plain:.2f} s without, {loaded / plain - 1:+.1%}")
+
+
+PARTS: list[Callable[[], None]] = [signalling, unrelated, memory, loopback, cores, small, scaling, plugin]
+
+if __name__ == "__main__":
+    by_name = {part.__name__: part for part in PARTS}
+    if unknown := set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"no such part: {', '.join(sorted(unknown))}. The parts are {', '.join(by_name)}")
+    for chosen in sys.argv[1:] or by_name:
+        by_name[chosen]()

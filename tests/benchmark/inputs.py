@@ -1,0 +1,133 @@
+"""The benchmark's synthetic captures. Each is built once, into target/benchmark."""
+
+import random
+import struct
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from builder import Capture, Ue, ip_packet
+from builder.net import UDP, ethernet, gtp_u, ipv4, udp
+
+FOLDER = Path(__file__).resolve().parents[2] / "target/benchmark"
+UES = 6000
+# This many UEs are in a call at once, and their steps interleave.
+WAVE = 100
+LOOPED_PACKETS = 25_000
+PCAP_HEADER = 24
+TCP = 6
+
+
+def cached(name: str, build: Callable[[], Iterable[bytes]]) -> Path:
+    path = FOLDER / name
+    if not path.exists():
+        print(f"building {name}", flush=True)
+        FOLDER.mkdir(parents=True, exist_ok=True)
+        partial = path.with_suffix(".part")
+        with partial.open("wb") as file:
+            file.writelines(build())
+        partial.rename(path)
+    return path
+
+
+def signalling() -> Path:
+    """NGAP under NEA2. Each UE authenticates, closes and opens loop A four times, and switches off."""
+
+    def build() -> Iterator[bytes]:
+        capture = Capture("ngap")
+        capture.step = 0.001
+        loops: list[Callable[[Ue], int]] = [Ue.close, Ue.open] * 4
+        for _ in range(UES // WAVE):
+            ues = [capture.ue() for _ in range(WAVE)]
+            for step in [Ue.register, Ue.activate, Ue.establish, *loops, Ue.deactivate, Ue.switch_off]:
+                for ue in ues:
+                    step(ue)
+        yield capture.pcap()
+
+    return cached("signalling.pcap", build)
+
+
+def looped(algorithm: int) -> Path:
+    """NR PDCP, with 1,400-octet packets round loop A under this ciphering algorithm."""
+
+    def build() -> Iterator[bytes]:
+        capture = Capture("nr-pdcp")
+        ue = capture.ue(ciphering=algorithm)
+        ue.prepare()
+        ue.close()
+        capture.step = 0.0005
+        for number in range(LOOPED_PACKETS):
+            ue.echo(ip_packet(number, 1400))
+        ue.finish()
+        yield capture.pcap()
+
+    return cached(f"looped-nea{algorithm}.pcap", build)
+
+
+def records(path: Path) -> list[bytes]:
+    """Each frame with its record header."""
+    octets, at, found = path.read_bytes(), PCAP_HEADER, []
+    while at < len(octets):
+        end = at + 16 + int.from_bytes(octets[at + 8 : at + 12], "little")
+        found.append(octets[at:end])
+        at = end
+    return found
+
+
+def filler() -> list[bytes]:
+    """99 frames of TCP, UDP and foreign GTP-U, a third of them small, each without its time."""
+    rng = random.Random(1)
+    frames = []
+    for number in range(99):
+        payload = rng.randbytes(40 if number % 3 == 0 else 1430)
+        segment = struct.pack(">HHIIHHHH", 40000 + number, 5001, 1, 1, 0x5010, 1000, 0, 0) + payload
+        kinds = [
+            ethernet(ipv4("192.0.2.7", "192.0.2.8", TCP, segment)),
+            ethernet(ipv4("192.0.2.7", "192.0.2.8", UDP, udp(40000, 5002, payload))),
+            gtp_u("192.0.2.9", "192.0.2.10", 77, ipv4("192.0.2.7", "192.0.2.8", UDP, udp(40000, 5002, payload))),
+        ]
+        frames.append(kinds[number // 3 % 3])
+    return [struct.pack("<II", len(frame), len(frame)) + frame for frame in frames]
+
+
+def diluted(share: float) -> Iterator[bytes]:
+    """This share of the signalling capture, with 99 unrelated frames after each of its own."""
+    path, unrelated = signalling(), filler()
+    frames = records(path)
+    yield path.read_bytes()[:PCAP_HEADER]
+    for frame in frames[: round(len(frames) * share)]:
+        yield frame[:8].join([frame, *unrelated])
+
+
+def mostly_unrelated() -> Path:
+    return cached("mostly-unrelated.pcap", lambda: diluted(0.1))
+
+
+def short_unrelated() -> Path:
+    """Short enough for tshark."""
+    return cached("short-unrelated.pcap", lambda: diluted(1 / (UES // WAVE)))
+
+
+def folder(copies: int = 32) -> Path:
+    path = FOLDER / "folder"
+    original = signalling()
+    path.mkdir(exist_ok=True)
+    for number in range(copies):
+        if not (copy := path / f"{number}.pcap").exists():
+            copy.hardlink_to(original)
+    return path
+
+
+def first_ues(ues: int) -> Path:
+    def build() -> Iterator[bytes]:
+        frames = records(signalling())
+        yield signalling().read_bytes()[:PCAP_HEADER]
+        yield from frames[: len(frames) * ues // UES]
+
+    return cached(f"signalling-{ues}.pcap", build)
+
+
+def key_file(subscribers: int) -> Path:
+    """Subscribers with no IMSI whose keys fit no UE, so that none can be passed over."""
+    rng = random.Random(2)
+    entries = (f'[[subscriber]]\nk = "{rng.randbytes(16).hex()}"\nopc = "{rng.randbytes(16).hex()}"\n' for _ in range(subscribers))
+    return cached(f"keys-{subscribers}.toml", lambda: (entry.encode() for entry in entries))
