@@ -1,5 +1,14 @@
 //! USIM algorithms, the key hierarchy, ciphers and COUNT.
 
+mod algorithms;
+mod kdf;
+mod keyring;
+mod snow3g;
+
+pub(crate) use algorithms::{Authenticator, Cipher, Inputs};
+pub(crate) use kdf::{KeyUse, algorithm_key, kdf};
+pub use keyring::{Key, Keyring, RadioKeys};
+
 use crate::{Direction, Imsi, Plmn, nas};
 
 /// What became of a message's MAC.
@@ -39,10 +48,6 @@ impl Locked {
         todo!()
     }
 }
-
-/// The subscribers and contexts that the user supplied, and the two well-known test USIMs.
-#[derive(Clone, Debug, Default)]
-pub struct Keyring {}
 
 /// KASME or KAMF, from which the AS keys descend.
 #[derive(Clone)]

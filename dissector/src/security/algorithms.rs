@@ -1,0 +1,114 @@
+//! EEA/NEA and EIA/NIA 0 to 3 (TS 33.401 annex B, TS 33.501 annex D).
+
+use aes::Aes128Enc;
+use aes::cipher::{InnerIvInit, KeyInit, StreamCipherCore};
+use cmac::Mac;
+
+use super::snow3g;
+use crate::Direction;
+
+/// What a ciphering or integrity algorithm takes besides its key and the message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Inputs {
+    pub count: u32,
+    /// Five bits. For a radio bearer it is the identity less one.
+    pub bearer: u8,
+    pub direction: Direction,
+}
+
+impl Inputs {
+    /// BEARER and DIRECTION, in the top six bits.
+    fn bearer_direction(self) -> u32 {
+        u32::from(self.bearer) << 27 | (self.direction as u32) << 26
+    }
+
+    /// How the counter block of EEA2 and the message of EIA2 begin.
+    fn prefix(self) -> u64 {
+        u64::from(self.count) << 32 | u64::from(self.bearer_direction())
+    }
+}
+
+#[derive(Clone)]
+enum Keyed {
+    Null,
+    Snow3g([u8; 16]),
+    Aes(Box<Aes128Enc>),
+    Zuc([u8; 16]),
+}
+
+impl Keyed {
+    fn new(algorithm: u8, key: &[u8; 16]) -> Option<Self> {
+        match algorithm {
+            0 => Some(Self::Null),
+            1 => Some(Self::Snow3g(*key)),
+            2 => Some(Self::Aes(Box::new(Aes128Enc::new(key.into())))),
+            3 => Some(Self::Zuc(*key)),
+            _ => None,
+        }
+    }
+}
+
+/// A ciphering algorithm with its key. Only making one allocates.
+#[derive(Clone)]
+pub(crate) struct Cipher(Keyed);
+
+impl Cipher {
+    /// `None` for an algorithm above 3.
+    pub(crate) fn new(algorithm: u8, key: &[u8; 16]) -> Option<Self> {
+        Keyed::new(algorithm, key).map(Self)
+    }
+
+    pub(crate) fn is_null(&self) -> bool {
+        matches!(self.0, Keyed::Null)
+    }
+
+    /// Ciphers or deciphers in place.
+    pub(crate) fn apply(&self, inputs: Inputs, data: &mut [u8]) {
+        match &self.0 {
+            Keyed::Null => {}
+            Keyed::Snow3g(key) => snow3g::apply(key, inputs.count, inputs.bearer_direction(), data),
+            Keyed::Aes(aes) => {
+                let counter = (u128::from(inputs.prefix()) << 64).to_be_bytes();
+                ctr::CtrCore::<_, ctr::flavors::Ctr64BE>::inner_iv_init(&**aes, &counter.into())
+                    .apply_keystream_partial(data.into());
+            }
+            Keyed::Zuc(key) => {
+                let bits = 8 * data.len();
+                zuc::eea3::eea3_xor_inplace(inputs.count, inputs.bearer, inputs.direction as u8, key, data, bits);
+            }
+        }
+    }
+}
+
+/// An integrity algorithm with its key. Only making one allocates.
+#[derive(Clone)]
+pub(crate) struct Authenticator(Keyed);
+
+impl Authenticator {
+    /// `None` for an algorithm above 3.
+    pub(crate) fn new(algorithm: u8, key: &[u8; 16]) -> Option<Self> {
+        Keyed::new(algorithm, key).map(Self)
+    }
+
+    pub(crate) fn is_null(&self) -> bool {
+        matches!(self.0, Keyed::Null)
+    }
+
+    /// The 32-bit MAC, which is 0 under the null algorithm.
+    pub(crate) fn mac(&self, inputs: Inputs, message: &[u8]) -> u32 {
+        let Inputs { count, bearer, direction } = inputs;
+        match &self.0 {
+            Keyed::Null => 0,
+            Keyed::Snow3g(key) => snow3g::mac(key, count, u32::from(bearer) << 27, direction as u32, message),
+            Keyed::Aes(aes) => {
+                let mut cmac = <cmac::Cmac<&Aes128Enc> as cmac::digest::common::InnerInit>::inner_init(aes);
+                cmac.update(&inputs.prefix().to_be_bytes());
+                cmac.update(message);
+                (u128::from_be_bytes(cmac.finalize().into_bytes().into()) >> 96) as u32
+            }
+            Keyed::Zuc(key) => {
+                zuc::eia3::Eia3Mac::compute(count, bearer, direction as u8, key, message, 8 * message.len())
+            }
+        }
+    }
+}
