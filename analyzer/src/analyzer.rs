@@ -27,17 +27,33 @@ struct Audit {
     alarms: BTreeSet<(Moment, UeId)>,
     /// The first of `alarms`, or an earlier moment.
     next_alarm: Option<Moment>,
-    /// How often signalling of an unknown UE has been lost, and where last.
-    losses: (u64, Stamp),
+    losses: Losses,
     packets_held: usize,
     last: Option<Stamp>,
+}
+
+/// Signalling has been lost, and it is not known whose.
+#[derive(Clone, Copy, Default)]
+struct Losses {
+    /// The last loss of any kind, counted from 1, and its place.
+    last: u64,
+    at: Stamp,
+    /// The last one that may have changed a UE unseen.
+    last_blind: u64,
+}
+
+impl Losses {
+    /// Where only numbered PDUs are missing, NAS's own numbers will show whose they were.
+    fn add(&mut self, at: Stamp, is_hole: bool) {
+        *self = Self { last: self.last + 1, at, last_blind: if is_hole { self.last_blind } else { self.last + 1 } };
+    }
 }
 
 struct Followed {
     ue: Ue,
     chosen: bool,
     alarm: Option<Moment>,
-    /// The count of losses that it has been told of.
+    /// The last loss that it has been told of.
     losses: u64,
 }
 
@@ -70,7 +86,7 @@ impl Analyzer {
         audit.clock.advance(frame.at.time);
         let ours = self.dissector.push(frame, &mut Listener { audit, observer });
         self.unrelated += u64::from(!ours);
-        if audit.next_alarm.is_some_and(|alarm| audit.clock.has_passed(alarm)) {
+        if audit.next_alarm.is_some_and(|alarm| audit.clock.has_passed(alarm)) && !self.dissector.is_holding() {
             audit.ring(frame.at, observer);
         }
         ours
@@ -80,7 +96,7 @@ impl Analyzer {
     pub fn damaged(&mut self, frame: Option<u64>, cause: &str, observer: &mut impl Observer) {
         let audit = &mut self.audit;
         let last = audit.last.unwrap_or_default();
-        audit.losses = (audit.losses.0 + 1, Stamp { frame: frame.unwrap_or(last.frame), ..last });
+        audit.losses.add(Stamp { frame: frame.unwrap_or(last.frame), ..last }, false);
         audit.ledger.skip("damaged records", 1);
         audit.ledger.raise(Finding { frame, ..Finding::new(Rule::CaptureDamaged, cause) }, &audit.settings, observer);
     }
@@ -111,12 +127,14 @@ impl Audit {
         let Self { settings, clock, ledger, packets_held, losses, .. } = self;
         let followed = self.ues.entry(id).or_insert_with(|| {
             let chosen = settings.ue.is_none_or(|choice| choice == UeChoice::Number(id));
-            Box::new(Followed { ue: Ue::default(), chosen, alarm: None, losses: losses.0 })
+            Box::new(Followed { ue: Ue::default(), chosen, alarm: None, losses: losses.last })
         });
         let mut scene =
-            Scene { ue: id, at: losses.1, chosen: followed.chosen, settings, clock, ledger, packets_held, observer };
-        if std::mem::replace(&mut followed.losses, losses.0) != losses.0 {
-            followed.ue.event(Event::Gap(None), &mut scene);
+            Scene { ue: id, at: losses.at, chosen: followed.chosen, settings, clock, ledger, packets_held, observer };
+        match std::mem::replace(&mut followed.losses, losses.last) {
+            told if told < losses.last_blind => followed.ue.event(Event::Gap(None), &mut scene),
+            told if told < losses.last => followed.ue.hole(&mut scene),
+            _ => {}
         }
         scene.at = at;
         act(&mut followed.ue, &mut scene);
@@ -185,7 +203,7 @@ impl Sink for Listener<'_> {
     fn damage(&mut self, at: Stamp, damage: Damage) {
         let audit = &mut *self.audit;
         if audit.ledger.damage(at, damage, &audit.settings, self.observer) {
-            audit.losses = (audit.losses.0 + 1, at);
+            audit.losses.add(at, matches!(damage, Damage::Missing(_)));
         }
     }
 }

@@ -9,6 +9,8 @@ use tmc_dissector::Time;
 
 /// Interfaces of one capture can be this far out of order.
 const DISORDER: i64 = 1_000_000_000;
+/// A message that waited behind a missing one is read at most this much later.
+const HELD: i64 = 600 * DISORDER;
 /// A silence that exceeds the timeout by this much is taken as a change of the clock.
 const LONGEST_SILENCE: Duration = Duration::from_secs(300);
 
@@ -69,8 +71,10 @@ impl Clock {
         self.settled = self.now;
     }
 
-    pub(crate) fn now(&self) -> Moment {
-        self.now
+    /// The moment of a frame that may lie a little before the last one.
+    pub(crate) fn moment(&self, time: Option<Time>) -> Moment {
+        let behind = self.last.zip(time).map_or(0, |(last, time)| last.0.saturating_sub(time.0));
+        Moment(self.now.0.saturating_sub(behind.clamp(0, HELD))).max(self.last_jump)
     }
 
     /// When a timer runs out.
@@ -82,9 +86,9 @@ impl Clock {
         self.settled > deadline
     }
 
-    /// The time since `start`, unless the clock has jumped.
-    pub(crate) fn elapsed(&self, start: Moment) -> Option<Duration> {
-        (start >= self.last_jump).then(|| self.now.after(start))
+    /// The time from `start` to `end`, unless the clock has jumped.
+    pub(crate) fn elapsed(&self, start: Moment, end: Moment) -> Option<Duration> {
+        (start >= self.last_jump).then(|| end.after(start))
     }
 }
 
@@ -97,7 +101,7 @@ mod tests {
         let timeout = Duration::from_secs(10);
         let mut clock = Clock::new(timeout);
         clock.advance(Some(Time(seconds[0] * 1_000_000_000)));
-        let start = clock.now();
+        let start = clock.now;
         seconds[1..].iter().any(|second| {
             clock.advance(Some(Time(second * 1_000_000_000)));
             clock.has_passed(clock.deadline(start, timeout))

@@ -1,8 +1,10 @@
 //! What a check has at hand while it looks at one UE.
 
+use std::time::Duration;
+
 use tmc_dissector::{Stamp, UeId};
 
-use crate::clock::Clock;
+use crate::clock::{Clock, Moment};
 use crate::ledger::Ledger;
 use crate::{Finding, Observation, Observer, Settings};
 
@@ -29,6 +31,15 @@ impl Scene<'_> {
             finding.ue = Some(self.ue);
             self.ledger.raise(finding, self.settings, self.observer);
         }
+    }
+
+    pub(crate) fn now(&self) -> Moment {
+        self.clock.moment(self.at.time)
+    }
+
+    /// The time from `start` to the event, unless the clock has jumped.
+    pub(crate) fn elapsed(&self, start: Moment) -> Option<Duration> {
+        self.clock.elapsed(start, self.now())
     }
 
     pub(crate) fn show(&mut self, observation: Observation<'_>) {

@@ -143,6 +143,8 @@ pub struct UserData<'a> {
     pub sdu: &'a [u8],
     /// Whether `sdu` starts with a one-octet SDAP header.
     pub sdap_header: bool,
+    /// `false` where it was deciphered with a key that no MAC has verified.
+    pub key_proved: bool,
 }
 
 /// Why user-plane data cannot be checked.

@@ -29,6 +29,11 @@ impl Stamp {
     pub fn since(self, earlier: Stamp) -> Option<Duration> {
         self.time?.since(earlier.time?)
     }
+
+    /// Whether the two lie no more than `span` apart, either way round, as far as their times tell.
+    pub(crate) fn is_within(self, span: Duration, other: Stamp) -> bool {
+        self.time.zip(other.time).is_none_or(|(one, other)| u128::from(one.0.abs_diff(other.0)) <= span.as_nanos())
+    }
 }
 
 /// A pcap link type number.

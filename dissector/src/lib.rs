@@ -6,10 +6,12 @@
 #![allow(dead_code, unused_variables, unused_imports)]
 
 mod asn1;
+mod backlog;
 mod engine;
 mod event;
 mod frame;
 pub mod nas;
+mod pieces;
 mod radio;
 mod ran;
 pub mod security;

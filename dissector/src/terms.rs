@@ -13,6 +13,10 @@ pub enum Direction {
 }
 
 impl Direction {
+    pub(crate) fn reversed(self) -> Self {
+        if self == Self::Uplink { Self::Downlink } else { Self::Uplink }
+    }
+
     /// `ul` or `dl`.
     pub fn name(self) -> &'static str {
         match self {
@@ -99,6 +103,9 @@ impl Carrier {
 pub struct Plmn(pub [u8; 3]);
 
 impl Plmn {
+    /// 001-01, the network of test systems.
+    pub(crate) const TEST: Self = Self([0x00, 0xf1, 0x10]);
+
     /// From three MCC digits and three MNC digits, the last being 0xf in a two-digit MNC.
     pub(crate) fn from_digits(mcc: [u8; 3], mnc: [u8; 3]) -> Self {
         Self([mcc[1] << 4 | mcc[0], mnc[2] << 4 | mcc[2], mnc[1] << 4 | mnc[0]])
@@ -166,6 +173,12 @@ impl Imsi {
             imsi.len += 1;
         }
         (imsi.len >= 6).then_some(imsi)
+    }
+
+    /// Its home network, with an MNC of two digits and of three.
+    pub(crate) fn home_plmns(&self) -> [Plmn; 2] {
+        let [c1, c2, c3, n1, n2, n3] = std::array::from_fn(|at| self.ascii[at] - b'0');
+        [0xf, n3].map(|n3| Plmn::from_digits([c1, c2, c3], [n1, n2, n3]))
     }
 
     /// The digits in ASCII.

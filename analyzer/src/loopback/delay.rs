@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::Known;
 use crate::clock::{Clock, Moment};
+use crate::scene::Scene;
 
 /// How far the UE's timer and the capture's clock may disagree.
 const TOLERANCE: Duration = Duration::from_millis(50);
@@ -37,14 +38,14 @@ impl Delay {
         self.earliest_start.get_or_insert(self.closed);
     }
 
-    /// The time that has surely not exceeded, since the timer started.
-    pub(super) fn running_for(&self, clock: &Clock) -> Option<Duration> {
-        clock.elapsed(self.earliest_start.unwrap_or(self.closed))
+    /// The longest that the timer can have been running.
+    pub(super) fn running_for(&self, scene: &Scene<'_>) -> Option<Duration> {
+        scene.elapsed(self.earliest_start.unwrap_or(self.closed))
     }
 
-    pub(super) fn is_buffering(&self, clock: &Clock) -> Known {
-        let at_least = self.latest_start.and_then(|start| clock.elapsed(start));
-        if self.running_for(clock).is_some_and(|at_most| at_most + TOLERANCE < self.length) {
+    pub(super) fn is_buffering(&self, scene: &Scene<'_>) -> Known {
+        let at_least = self.latest_start.and_then(|start| scene.elapsed(start));
+        if self.running_for(scene).is_some_and(|at_most| at_most + TOLERANCE < self.length) {
             Known::Yes
         } else if self.length.is_zero() || at_least.is_some_and(|at_least| at_least > self.length + TOLERANCE) {
             Known::No

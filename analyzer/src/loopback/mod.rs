@@ -61,6 +61,9 @@ pub(crate) struct Loopback {
     confirmed: Option<Duration>,
     ended: Option<(Ending, Moment)>,
     judged: bool,
+    /// Whether all data was in the clear or under a proved key. If not, only a match shows the key to be right.
+    legible: bool,
+    matched: bool,
     /// Since when the UE has had a bearer to return data on. `None` while it has none.
     reachable: Option<Moment>,
     /// Whether the data is taken from tunnels, where a capture shows them beside DRBs.
@@ -84,7 +87,7 @@ impl Loopback {
     }
 
     pub(crate) fn mode_b(delay_seconds: u32, system: Option<System>, scene: &Scene<'_>) -> Self {
-        let delay = Delay::new(delay_seconds, scene.clock.now());
+        let delay = Delay::new(delay_seconds, scene.now());
         Self::new(LoopMode::B, Mode::B { delay, in_5gs: system != Some(System::Eps) }, scene)
     }
 
@@ -101,7 +104,7 @@ impl Loopback {
             round_trip: None,
             not_checked: None,
         };
-        let closed = scene.clock.now();
+        let closed = scene.now();
         Self {
             mode,
             report,
@@ -110,6 +113,8 @@ impl Loopback {
             confirmed: None,
             ended: None,
             judged: true,
+            legible: true,
+            matched: false,
             reachable: Some(closed),
             tunnelled: None,
             lanes: Vec::new(),
@@ -123,7 +128,7 @@ impl Loopback {
 
     /// The loop is operational from its CLOSE UE TEST LOOP COMPLETE on, at the latest.
     pub(crate) fn confirm(&mut self, scene: &Scene<'_>) {
-        self.confirmed.get_or_insert(scene.clock.now().after(self.closed));
+        self.confirmed.get_or_insert(scene.now().after(self.closed));
     }
 
     /// Mode A: this DRB's data is not judged.
@@ -164,7 +169,7 @@ impl Loopback {
 
     pub(crate) fn is_buffering(&self, scene: &Scene<'_>) -> Known {
         match &self.mode {
-            Mode::B { delay, .. } if self.ended.is_none() => delay.is_buffering(scene.clock),
+            Mode::B { delay, .. } if self.ended.is_none() => delay.is_buffering(scene),
             _ => Known::Unknown,
         }
     }
@@ -175,7 +180,7 @@ impl Loopback {
     }
 
     pub(crate) fn resume(&mut self, scene: &Scene<'_>) {
-        self.reachable.get_or_insert(scene.clock.now());
+        self.reachable.get_or_insert(scene.now());
     }
 
     /// The packets that are on their way need not come back.
@@ -215,7 +220,7 @@ impl Loopback {
                     delay.hole();
                 }
                 self.strays.clear();
-                return self.hole = Some(scene.clock.now());
+                return self.hole = Some(scene.now());
             }
             DataGap::Compressed => "the bearer uses compression",
             DataGap::Ciphered => "the user plane stays ciphered",
@@ -242,7 +247,7 @@ impl Loopback {
             (Some(_), _) => return,
             _ => {}
         }
-        self.ended = Some((ending, scene.clock.now()));
+        self.ended = Some((ending, scene.now()));
     }
 
     /// When a packet was free to leave the UE. `None` while that is not known.
@@ -296,14 +301,25 @@ impl Loopback {
             let needed = if ending == Ending::Opened { round_trip } else { AMPLE };
             overtaken || self.due(&packet, scene).is_some_and(|due| end > due && end.after(due) >= needed)
         });
-        if owed && had_time {
+        if !owed || !self.is_legible() {
+            return;
+        }
+        if had_time {
             self.report.packets_lost += 1;
             let (bearer, len) = (traffic::name(packet.bearer), packet.print.len());
             let text = format!("a downlink packet on {bearer} never came back; expected {len} octets in the uplink");
             self.raise(Finding::new(Rule::LoopbackMissing, text).on(packet.at.frame), scene);
-        } else if owed {
+        } else {
             self.report.not_checked.get_or_insert("packets were on their way when the loop or the capture ended");
         }
+    }
+
+    fn is_legible(&mut self) -> bool {
+        let is_legible = self.legible || self.matched;
+        if !is_legible {
+            self.report.not_checked.get_or_insert("no packet came back to prove the user-plane key right");
+        }
+        is_legible
     }
 
     fn raise(&self, mut finding: Finding, scene: &mut Scene<'_>) {

@@ -39,6 +39,7 @@ impl Loopback {
         if is_late || *self.tunnelled.get_or_insert(is_tunnelled) != is_tunnelled {
             return;
         }
+        self.legible &= data.key_proved;
         // Mode A loops PDCP SDUs, and mode B the SDAP SDUs inside them.
         let (lane, sdu) = match self.mode {
             Mode::A { .. } => (Some(data.bearer), data.sdu),
@@ -88,7 +89,7 @@ impl Loopback {
     }
 
     fn downlink(&mut self, lane: usize, bearer: Bearer, sdu: &[u8], scene: &mut Scene<'_>) {
-        let (moment, confirmed) = (scene.clock.now(), self.confirmed.is_some());
+        let (moment, confirmed) = (scene.now(), self.confirmed.is_some());
         let (print, buffered) = match &mut self.mode {
             Mode::A { sizes, .. } => match sizes.iter().rfind(|&&(drb, _)| Bearer::Drb(drb) == bearer) {
                 None => (Print::of(sdu), None),
@@ -105,7 +106,7 @@ impl Loopback {
             Mode::B { delay, in_5gs } => {
                 delay.packet(scene.at.frame, confirmed, moment);
                 let flow = if *in_5gs && matches!(bearer, Bearer::Tunnel(_)) { packet::flow(sdu) } else { 0 };
-                (Print::of(sdu), (delay.is_buffering(scene.clock) == Known::Yes).then_some(flow))
+                (Print::of(sdu), (delay.is_buffering(scene) == Known::Yes).then_some(flow))
             }
         };
         if *scene.packets_held >= MAX_HELD {
@@ -128,7 +129,8 @@ impl Loopback {
         };
         if let Some(sent) = claimed.or_else(reclaimed) {
             self.count_return(sdu);
-            if let Some(time) = scene.clock.elapsed(sent.moment).and(scene.at.since(sent.at)) {
+            self.matched = true;
+            if let Some(time) = scene.elapsed(sent.moment).and(scene.at.since(sent.at)) {
                 self.round_trips.add(time);
             }
             scene.show(Observation::Looped { sent: sent.at });
@@ -145,7 +147,7 @@ impl Loopback {
             Mode::B { delay, .. } => Some(delay.end(clock)?.max(hole).max(self.reachable?)),
         };
         let is_recent =
-            |hole| free(hole).is_none_or(|free| clock.now() <= clock.deadline(free, scene.settings.timeout));
+            |hole| free(hole).is_none_or(|free| scene.now() <= clock.deadline(free, scene.settings.timeout));
         if self.hole.is_some_and(is_recent) {
             return self.lanes[lane].1.pardon();
         }
@@ -154,7 +156,7 @@ impl Loopback {
         }
         let used = self.lanes[lane].1.claim_next().or_else(|| self.claim_elsewhere(&print));
         *scene.packets_held -= usize::from(used.is_some());
-        self.strays.push_back(Stray { at: scene.at, moment: clock.now(), bearer, print, used });
+        self.strays.push_back(Stray { at: scene.at, moment: scene.now(), bearer, print, used });
     }
 
     /// Mode A: the packet of another bearer that this one returns.
@@ -168,9 +170,9 @@ impl Loopback {
         let front = self.fronts.entry((sent.bearer, bearer, flow)).or_insert((sent.number, scene.at.frame));
         let overtaker = (front.0 > sent.number).then_some(front.1);
         *front = (*front).max((sent.number, scene.at.frame));
-        let finding = match (delay.is_buffering(scene.clock), overtaker) {
+        let finding = match (delay.is_buffering(scene), overtaker) {
             (Known::Yes, _) if !self.raised.contains(&Rule::LoopbackEarly) => {
-                let (waited, length) = (delay.running_for(scene.clock).unwrap_or_default(), delay.length);
+                let (waited, length) = (delay.running_for(scene).unwrap_or_default(), delay.length);
                 let text =
                     format!("data comes back {waited:.3?} after the first packet; expected a delay of {length:?}");
                 Finding::new(Rule::LoopbackEarly, text).related([delay.first_frame])
@@ -187,7 +189,9 @@ impl Loopback {
     }
 
     pub(super) fn judge_stray(&mut self, scene: &mut Scene<'_>) {
-        let Some(Stray { at, bearer, print, used, .. }) = self.strays.pop_front() else { return };
+        let Some(Stray { at, bearer, print, used, .. }) = self.strays.pop_front().filter(|_| self.is_legible()) else {
+            return;
+        };
         let packet = format!("an uplink packet on {}", name(bearer));
         let finding = match used {
             Some(sent) => {

@@ -75,7 +75,7 @@ impl Pending {
         let (text, related) = match (debt, before) {
             (Debt::Optional, _) => return,
             (Debt::Excused(frame), _) => return self.excuse(frame, scene),
-            (Debt::Late(..), _) if scene.clock.elapsed(self.sent).is_none() => return,
+            (Debt::Late(..), _) if scene.elapsed(self.sent).is_none() => return,
             (Debt::Late(frame, after), _) => {
                 (format!("is answered after {after:.3?}; expected within {timeout:?}"), frame)
             }
@@ -132,7 +132,7 @@ impl Answers {
 
     pub(super) fn expect(&mut self, request: MessageType, owed: bool, scene: &Scene<'_>) {
         let debt = if owed { Debt::Owed } else { Debt::Optional };
-        let new = Pending { request, at: scene.at, sent: scene.clock.now(), debt, earlier: 0 };
+        let new = Pending { request, at: scene.at, sent: scene.now(), debt, earlier: 0 };
         match self.find(request) {
             Some(old) => *old = Pending { earlier: old.earlier.saturating_add(1), ..new },
             None => self.pending.push(new),
@@ -144,7 +144,7 @@ impl Answers {
         let index = self.pending.iter().position(|pending| pending.request == request)?;
         let pending = &mut self.pending[index];
         let at = pending.at;
-        let waited = scene.clock.elapsed(pending.sent).and(scene.at.since(at));
+        let waited = scene.elapsed(pending.sent).and(scene.at.since(at));
         match (pending.debt, waited.filter(|&waited| waited > scene.settings.timeout)) {
             (Debt::Late(..), _) => return None,
             (Debt::Owed | Debt::Released(..), Some(waited)) => pending.debt = Debt::Late(scene.at.frame, waited),
@@ -163,7 +163,7 @@ impl Answers {
             if self.suspects.len() == MAX_SUSPECTS {
                 self.downlink_is_whole(scene);
             }
-            self.suspects.push(Suspect { answer, frame: scene.at.frame, seen: scene.clock.now() });
+            self.suspects.push(Suspect { answer, frame: scene.at.frame, seen: scene.now() });
         }
         self.seen_from_start
     }
@@ -205,7 +205,7 @@ impl Answers {
     pub(super) fn release(&mut self, scene: &mut Scene<'_>) {
         self.downlink_is_whole(scene);
         let owed = self.pending.iter_mut().filter(|pending| pending.debt == Debt::Owed);
-        owed.for_each(|pending| pending.debt = Debt::Released(scene.at.frame, scene.clock.now()));
+        owed.for_each(|pending| pending.debt = Debt::Released(scene.at.frame, scene.now()));
     }
 
     /// A new connection begins, on which no old request is answered.

@@ -41,7 +41,7 @@ impl Ue {
             self.doubt_loop(scene);
             self.reporting.iter_mut().for_each(|reporting| reporting.stop_judging());
         }
-        for &fact in &message.facts {
+        for &fact in message.facts() {
             match fact {
                 NasFact::InitialRegistration => self.register(record.non_3gpp, scene),
                 NasFact::SwitchOff => {

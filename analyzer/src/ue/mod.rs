@@ -172,6 +172,14 @@ impl Ue {
         }
     }
 
+    /// A message is missing that may be this UE's. If it is, a later one's sequence number gives a gap.
+    pub(crate) fn hole(&mut self, scene: &mut Scene<'_>) {
+        scene.show(Observation::Gap(None));
+        self.reporting.iter_mut().for_each(Reporting::miss_report);
+        self.answers.gap(None, scene);
+        self.end_loop(Ending::Unclear("signalling is missing or unreadable"), scene);
+    }
+
     fn lose_sight(&mut self, scene: &mut Scene<'_>) {
         let Functions { test_mode, loop_closed, beamlock, .. } = &mut self.functions;
         [test_mode, loop_closed, beamlock].into_iter().for_each(Fact::blur);

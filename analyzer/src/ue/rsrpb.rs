@@ -45,7 +45,7 @@ impl Reporting {
     }
 
     fn is_running(&self, scene: &Scene<'_>) -> bool {
-        let silence = self.last.and_then(|(_, moment)| scene.clock.elapsed(moment));
+        let silence = self.last.and_then(|(_, moment)| scene.elapsed(moment));
         self.reports > 0 && self.left() != Some(0) && silence.zip(self.interval).is_none_or(|(gap, due)| gap <= due * 2)
     }
 
@@ -61,9 +61,9 @@ impl Reporting {
     /// Returns the request.
     pub(super) fn report(&mut self, scene: &mut Scene<'_>) -> Stamp {
         self.reports = self.reports.saturating_add(1);
-        let last = self.last.replace((scene.at, scene.clock.now()));
+        let last = self.last.replace((scene.at, scene.now()));
         // A writer with no clock gives every frame the same time.
-        let gap = last.and_then(|(at, moment)| scene.clock.elapsed(moment).and(scene.at.since(at)));
+        let gap = last.and_then(|(at, moment)| scene.elapsed(moment).and(scene.at.since(at)));
         let gap = gap.filter(|_| scene.at.time != self.request.time);
         let (text, related) = match (self.amount, self.interval.zip(gap)) {
             (Some(amount), _) if self.reports > amount => {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::digest;
 use super::ues::View;
 use crate::nas::{Envelope, SecurityHeader};
-use crate::{Direction, Event, Stamp, System, Time, Unreadable};
+use crate::{Direction, Event, Stamp, System, Unreadable};
 
 /// How far apart two recordings of one message can lie.
 const WINDOW: Duration = Duration::from_secs(2);
@@ -52,7 +52,7 @@ impl Sighting {
 
     fn is_near(&self, other: &Self) -> bool {
         let same_way = self.direction.zip(other.direction).is_none_or(|(one, other)| one == other);
-        same_way && self.at.time.zip(other.at.time).is_none_or(|(one, other)| within(WINDOW, one, other))
+        same_way && self.at.is_within(WINDOW, other.at)
     }
 
     /// Whether one is the deciphered copy of the other. Of a ciphered one, only the length can tell.
@@ -65,10 +65,6 @@ impl Sighting {
             (None, _) => false,
         }
     }
-}
-
-fn within(window: Duration, one: Time, other: Time) -> bool {
-    u128::from(one.0.abs_diff(other.0)) <= window.as_nanos()
 }
 
 /// A message that stayed ciphered, while its deciphered copy may still come.
@@ -159,8 +155,7 @@ impl Copies {
     /// Reports the messages whose copy can no longer come at `now`, or all of them.
     pub(super) fn give_up(&mut self, now: Option<Stamp>, mut report: impl FnMut(Stamp, Event<'_>)) {
         while let Some(Unread { sighting, cause, warned }) = self.unread.first() {
-            let waits = |now: Stamp| now.time.zip(sighting.at.time).is_none_or(|(now, then)| within(WINDOW, now, then));
-            if self.unread.len() < DEPTH && now.is_some_and(waits) {
+            if self.unread.len() < DEPTH && now.is_some_and(|now| now.is_within(WINDOW, sighting.at)) {
                 break;
             }
             if !warned {
@@ -201,7 +196,7 @@ impl Copies {
 /// Tells a frame that a capture holds twice, on carriers with no sequence number.
 #[derive(Default)]
 pub(super) struct Echoes {
-    latest: [Option<(Time, u64)>; 8],
+    latest: [Option<(Stamp, u64)>; 8],
     next: usize,
 }
 
@@ -211,10 +206,12 @@ impl Echoes {
 
     pub(super) fn repeats(&mut self, at: Stamp, pdu: u64) -> bool {
         // A writer with no clock gives every frame the time 0.
-        let Some(time) = at.time.filter(|time| time.0 != 0) else { return false };
-        let repeats = self.latest.iter().flatten().any(|&(then, old)| old == pdu && within(Self::WINDOW, time, then));
+        if at.time.is_none_or(|time| time.0 == 0) {
+            return false;
+        }
+        let repeats = self.latest.iter().flatten().any(|&(then, old)| old == pdu && at.is_within(Self::WINDOW, then));
         if !repeats {
-            self.latest[self.next] = Some((time, pdu));
+            self.latest[self.next] = Some((at, pdu));
             self.next = (self.next + 1) % self.latest.len();
         }
         repeats

@@ -122,10 +122,7 @@ impl Tracker {
             self.apply(at, conn, leg, parsed, sink);
         }
         if parsed.corrupt {
-            sink.damage(
-                at,
-                Damage::Corrupt(if protocol == Protocol::S1ap { "an S1AP message" } else { "an NGAP message" }),
-            );
+            sink.damage(at, Damage::Corrupt(protocol.a_message()));
         }
     }
 
@@ -335,17 +332,28 @@ impl Tracker {
         self.core.tunnels.insert(end, Tunnel { ue: id, resource, direction: Some(direction).filter(|_| !clashes) });
     }
 
-    pub(super) fn tunnelled(&mut self, at: Stamp, end: TunnelEnd, packet: &[u8], snapped: bool, sink: &mut impl Sink) {
+    /// Returns whether the tunnel is a known UE's.
+    pub(super) fn tunnelled(
+        &mut self,
+        at: Stamp,
+        end: TunnelEnd,
+        packet: &[u8],
+        snapped: bool,
+        sink: &mut impl Sink,
+    ) -> bool {
         self.tidy();
-        let Some(&Tunnel { ue, resource, direction }) = self.core.tunnels.get(&end) else { return };
+        let Some(&Tunnel { ue, resource, direction }) = self.core.tunnels.get(&end) else { return false };
         let bearer = Bearer::Tunnel(resource);
         match direction {
             None => sink.event(ue, at, Event::DataGap(bearer, Direction::Downlink, DataGap::UnknownSettings)),
             Some(direction) if snapped => sink.event(ue, at, Event::DataGap(bearer, direction, DataGap::Hole)),
-            Some(direction) => {
-                sink.event(ue, at, Event::Data(&UserData { bearer, direction, sdu: packet, sdap_header: false }))
-            }
+            Some(direction) => sink.event(
+                ue,
+                at,
+                Event::Data(&UserData { bearer, direction, sdu: packet, sdap_header: false, key_proved: true }),
+            ),
         }
+        true
     }
 }
 

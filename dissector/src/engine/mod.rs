@@ -18,12 +18,18 @@ use self::radio_side::RadioSide;
 use self::ues::{Dropped, Key, Ues, View};
 use crate::radio::{Radio, Record};
 use crate::security::Keyring;
-use crate::transport::{Association, NasForm, Payload, Transport};
-use crate::{Carrier, Frame, Framing, LinkProtocol, LinkType, Sink, Stamp, ran, rrc};
+use crate::transport::{Payload, Transport};
+use crate::{Carrier, Damage, Frame, Framing, LinkProtocol, LinkType, Sink, Stamp, ran, rrc};
 
 /// Turns the frames of one capture into events.
 pub struct Dissector {
     transport: Transport,
+    layers: Layers,
+}
+
+/// What lies above the transport.
+#[derive(Default)]
+struct Layers {
     radio: Radio,
     ran: ran::Parser,
     rrc: rrc::Parser,
@@ -32,6 +38,7 @@ pub struct Dissector {
 }
 
 /// What is known of the UEs and their connections.
+#[derive(Default)]
 struct Tracker {
     keyring: Arc<Keyring>,
     ues: Ues,
@@ -46,83 +53,89 @@ struct Tracker {
 impl Dissector {
     /// `link_types` says what the frames of a link type hold, where the default is wrong.
     pub fn new(keyring: Arc<Keyring>, link_types: &[(LinkType, LinkProtocol)]) -> Self {
-        Self {
-            transport: Transport::new(link_types),
-            radio: Radio::default(),
-            ran: ran::Parser::default(),
-            rrc: rrc::Parser::default(),
-            echoes: Echoes::default(),
-            tracker: Tracker {
-                keyring,
-                ues: Ues::default(),
-                core: CoreSide::default(),
-                radio: RadioSide::default(),
-                plaintext: Vec::new(),
-                sightings: Sightings::default(),
-                repeats: 0,
-            },
-        }
+        let layers = Layers { tracker: Tracker { keyring, ..Tracker::default() }, ..Layers::default() };
+        Self { transport: Transport::new(link_types), layers }
     }
 
     /// Reads the next frame. Returns whether it belongs to a carrier that is read here.
     pub fn push(&mut self, frame: &Frame<'_>, sink: &mut impl Sink) -> bool {
-        let Self { transport, radio, ran, rrc, echoes, tracker } = self;
-        let at = frame.at;
-        let mut ours = false;
-        transport.push(frame, &mut |payload| {
-            ours |= !matches!(payload, Payload::Damaged(crate::Damage::UnknownLinkType(_)));
-            // SCTP and layer 2 have sequence numbers to tell a frame that was recorded twice.
-            let echo = match payload {
-                Payload::Ran { association, pdu, .. } if association == Association::default() => {
-                    echoes.repeats(at, digest(pdu))
-                }
-                Payload::Rrc { source, channel, pdu, .. } => echoes.repeats(at, digest((source, channel, pdu))),
-                Payload::Nas { source, pdu, .. } if matches!(frame.framing, Framing::Link(_)) => {
-                    echoes.repeats(at, digest((source, pdu)))
-                }
-                _ => false,
-            };
-            match if echo { Payload::Repeat } else { payload } {
-                Payload::Ran { protocol: protocol @ ran::Protocol::F1ap, association, pdu } => {
-                    radio.f1ap(at, association, &ran.parse(protocol, pdu), &mut tracker.above(sink));
-                }
-                Payload::Ran { protocol, association, pdu } => {
-                    tracker.ran(at, protocol, association, &ran.parse(protocol, pdu), sink)
-                }
-                Payload::Rrc { source, rat, channel, pdu } => {
-                    let message = rrc.parse_for(crate::rrc::Receiver(source.0), rat, channel, pdu);
-                    tracker.logged_rrc(at, source, channel, &message, sink)
-                }
-                Payload::Nas { source, system, direction, form, pdu } => {
-                    let conn = tracker.source_conn(at, source, View::Log, sink);
-                    let logged = form == NasForm::Logged;
-                    tracker.nas(conn, Arrival { at, carrier: Carrier::Nas, system, direction, logged, pdu }, sink);
-                }
-                Payload::Layer2 { source, layer, rat, record, snapped } => {
-                    radio.record(at, Record { source, layer, rat, octets: record, snapped }, &mut tracker.above(sink));
-                }
-                Payload::Rls { from, to, datagram, snapped } => {
-                    radio.rls(at, [from, to], datagram, snapped, &mut tracker.above(sink))
-                }
-                Payload::GtpU { to, teid, packet, snapped } => tracker.tunnelled(at, (to, teid), packet, snapped, sink),
-                Payload::AssociationGap(association) => tracker.core.note_gap(association),
-                Payload::Repeat => tracker.repeats += 1,
-                Payload::Damaged(damage) => sink.damage(at, damage),
-            }
-        });
+        if self.transport.is_waiting() || self.layers.radio.is_holding() {
+            self.expire(Some(frame.at), sink);
+        }
+        let (mut ours, is_recorded) = (false, matches!(frame.framing, Framing::Link(_)));
+        self.transport.push(frame, &mut |at, payload| ours |= self.layers.read(at, payload, is_recorded, sink));
         ours
+    }
+
+    fn expire(&mut self, now: Option<Stamp>, sink: &mut impl Sink) {
+        self.transport.expire(now, &mut |at, payload| _ = self.layers.read(at, payload, true, sink));
+        self.layers.radio.expire(now, &mut self.layers.tracker.above(sink));
+    }
+
+    /// Whether messages that have been seen wait behind a missing one. They follow within 2 s of capture time.
+    pub fn is_holding(&self) -> bool {
+        self.transport.is_holding() || self.layers.radio.is_holding()
     }
 
     /// How many PDUs were dropped as retransmissions or second recordings.
     pub fn repeats(&self) -> u64 {
-        self.tracker.repeats
+        self.layers.tracker.repeats
     }
 
     /// Ends the capture, and reports what was still waiting.
     pub fn finish(&mut self, sink: &mut impl Sink) {
-        self.transport.finish(&mut |at: Stamp, damage| sink.damage(at, damage));
-        self.radio.finish(&mut self.tracker.above(sink));
-        self.tracker.ues.finish(sink);
+        self.expire(None, sink);
+        self.layers.tracker.ues.finish(sink);
+    }
+}
+
+impl Layers {
+    /// Returns whether the PDU is a UE's.
+    fn read(&mut self, at: Stamp, payload: Payload<'_>, is_recorded: bool, sink: &mut impl Sink) -> bool {
+        let Self { radio, ran, rrc, echoes, tracker } = self;
+        // SCTP and layer 2 have sequence numbers to tell a frame that was recorded twice.
+        let echo = match payload {
+            Payload::Ran { association, pdu, .. } if !association.is_sctp() => {
+                echoes.repeats(at, digest((association, pdu)))
+            }
+            Payload::Rrc { source, channel, pdu, .. } => echoes.repeats(at, digest((source, channel, pdu))),
+            Payload::Nas { source, pdu, .. } if is_recorded => echoes.repeats(at, digest((source, pdu))),
+            Payload::Rls { from, to, datagram, .. } => echoes.repeats(at, digest((from, to, datagram))),
+            _ => false,
+        };
+        match if echo { Payload::Repeat } else { payload } {
+            Payload::Ran { protocol: protocol @ ran::Protocol::F1ap, association, pdu } => {
+                radio.f1ap(at, association, &ran.parse(protocol, pdu), &mut tracker.above(sink));
+            }
+            Payload::Ran { protocol, association, pdu } => {
+                tracker.ran(at, protocol, association, &ran.parse(protocol, pdu), sink);
+            }
+            Payload::Rrc { source, rat, channel, pdu } => {
+                let message = rrc.parse_for(rrc::Receiver(source.0), rat, channel, pdu);
+                tracker.logged_rrc(at, source, channel, &message, sink);
+            }
+            Payload::Nas { source, system, direction, pdu } => {
+                let conn = tracker.source_conn(at, source, View::Log, sink);
+                tracker.nas(conn, Arrival { at, carrier: Carrier::Nas, system, direction, logged: true, pdu }, sink);
+            }
+            Payload::Layer2 { source, layer, rat, record, snapped } => {
+                radio.record(at, Record { source, layer, rat, octets: record, snapped }, &mut tracker.above(sink));
+            }
+            Payload::Rls { from, to, datagram, snapped } => {
+                radio.rls(at, [from, to], datagram, snapped, &mut tracker.above(sink));
+            }
+            Payload::GtpU { to, teid, packet, snapped } => {
+                return tracker.tunnelled(at, (to, teid), packet, snapped, sink);
+            }
+            Payload::AssociationGap(association) => tracker.core.note_gap(association),
+            Payload::Held => {}
+            Payload::Repeat => tracker.repeats += 1,
+            Payload::Damaged(damage) => {
+                sink.damage(at, damage);
+                return !matches!(damage, Damage::UnknownLinkType(_));
+            }
+        }
+        true
     }
 }
 

@@ -4,7 +4,7 @@ use super::Tracker;
 use super::copies::{Relation, Sighting};
 use super::ues::{ConnId, Slot, View};
 use crate::nas::{self, Envelope, Fact, SecurityHeader};
-use crate::security::{self, Circumstances, Integrity};
+use crate::security::{Circumstances, Integrity};
 use crate::{Carrier, Direction, Event, NasRecord, Sink, Stamp, System, UeId, Unreadable, tmc};
 
 /// A NAS PDU and what its carrier says of it.
@@ -68,7 +68,7 @@ impl Tracker {
         let plaintext = opened.plaintext.ok();
         let tmc = plaintext.and_then(tmc::Message::decode);
         let direction = opened.direction.or_else(|| tmc?.message_type()?.direction());
-        let facts = opened.message.as_ref().map_or(&[][..], |message| &message.facts);
+        let facts = opened.message.as_ref().map_or(&[][..], nas::Message::facts);
         let imsi = facts.iter().find_map(|fact| if let Fact::Imsi(imsi) = fact { Some(*imsi) } else { None });
         // The keys show the IMSI behind a concealed SUCI.
         let imsi = imsi.or_else(|| if self.ues[conn].identified { None } else { self.ues[slot].security.imsi() });
@@ -149,8 +149,12 @@ impl Tracker {
     ) {
         let Arrival { at, direction, logged, .. } = *arrival;
         let is_first = !self.ues.of(conn).has_nas;
-        if direction != Some(Direction::Downlink) {
-            for fact in security::peek(envelope, direction).map(|message| message.facts).unwrap_or_default() {
+        if direction != Some(Direction::Downlink)
+            && (!envelope.header.is_ciphered()
+                || envelope.system.is_some_and(|system| nas::is_exact(envelope.body, system)))
+            && let Some(message) = nas::Message::decode(envelope.body)
+        {
+            for &fact in message.facts() {
                 match fact {
                     Fact::Imsi(imsi) => self.ues.name_by_imsi(conn, imsi, at, sink),
                     Fact::Tmsi(tmsi) => self.ues.name_by_tmsi(conn, tmsi, at, sink),

@@ -164,12 +164,13 @@ impl<S> AboveLayer2<'_, S> {
 
 impl<S: Sink> Upper for AboveLayer2<'_, S> {
     fn rrc(&mut self, link: LinkId, carrier: Carrier, at: Stamp, message: &Message<'_>) {
-        if message.channel == Channel::BcchDlSch {
-            return self.tracker.radio.note_broadcast(message);
-        }
         let view = if carrier == Carrier::F1ap { View::F1 } else { View::Air };
         let conn = self.tracker.link_conn(at, link, view, self.sink);
         self.tracker.rrc(at, conn, carrier, message, self.sink);
+    }
+
+    fn broadcast(&mut self, message: &Message<'_>) {
+        self.tracker.radio.note_broadcast(message);
     }
 
     fn event(&mut self, link: LinkId, at: Stamp, event: Event<'_>) {
@@ -194,9 +195,8 @@ impl<S: Sink> Upper for AboveLayer2<'_, S> {
         self.sink.damage(at, damage);
     }
 
-    fn as_root(&mut self, link: LinkId) -> Option<AsRoot> {
-        let conn = self.known(link)?;
-        self.tracker.ues.of(conn).security.as_root()
+    fn as_roots(&mut self, link: LinkId) -> Vec<AsRoot> {
+        self.known(link).map(|conn| self.tracker.ues.of(conn).security.as_roots().collect()).unwrap_or_default()
     }
 
     fn keyring(&self) -> &Keyring {

@@ -1,48 +1,19 @@
 //! EPS and 5GS NAS: the security envelope, and the messages that bear on test mode.
 
+mod body;
+mod envelope;
+mod identity;
+mod meaning;
+mod table;
+#[cfg(test)]
+mod tests;
+
 use arrayvec::ArrayVec;
 
-use crate::{Direction, Imsi, System};
-
-/// The security header type (TS 24.301 9.3.1, TS 24.501 9.3).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SecurityHeader(pub u8);
-
-impl SecurityHeader {
-    /// No protection.
-    pub const PLAIN: Self = Self(0);
-    /// Integrity protected and ciphered.
-    pub const CIPHERED: Self = Self(2);
-
-    /// Its meaning, in the words of the specification.
-    pub fn name(self) -> &'static str {
-        todo!()
-    }
-}
-
-/// A NAS PDU split into its security header and body.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Envelope<'a> {
-    /// The whole PDU.
-    pub pdu: &'a [u8],
-    /// `None` for a bare TMC message, which fits either.
-    pub system: Option<System>,
-    /// `PLAIN` for a message with no envelope, a bare TMC or ESM message included.
-    pub header: SecurityHeader,
-    /// The message authentication code, or 0 in a plain message.
-    pub mac: u32,
-    /// The sequence number, or 0 in a plain message.
-    pub sequence: u8,
-    /// What follows the header. For a plain message and an EPS SERVICE REQUEST, the whole PDU.
-    pub body: &'a [u8],
-}
-
-impl<'a> Envelope<'a> {
-    /// Splits a PDU, or gives `None` where it is no NAS.
-    pub fn parse(pdu: &'a [u8]) -> Option<Self> {
-        todo!()
-    }
-}
+pub(crate) use self::body::{Body, Protocol};
+pub use self::envelope::{Envelope, SecurityHeader};
+pub(crate) use self::identity::Identity;
+use crate::{Direction, Imsi, System, tmc};
 
 /// What a message says about its UE.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,21 +53,80 @@ pub struct Message {
     pub inner: Option<&'static str>,
     /// `None` where both sides send it.
     pub direction: Option<Direction>,
-    /// What it and the message inside it say about the UE.
-    pub facts: ArrayVec<Fact, 6>,
+    facts: ArrayVec<Fact, 4>,
+    values: ArrayVec<(Field, u8), 4>,
 }
 
+/// An index into [`FIELD_NAMES`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Field {
+    Cause,
+    SwitchOff,
+    AccessType,
+    ReRegistration,
+    RegistrationType,
+    Ciphering,
+    Integrity,
+    EpsBearerId,
+    PduSessionId,
+    HasSmCapability,
+    HasMaxDataRate,
+}
+
+/// Every name that [`Message::fields`] can give. Each value is the element's, as coded.
+pub const FIELD_NAMES: &[&str] = &[
+    "cause",
+    "switch_off",
+    "access_type",
+    "re_registration_required",
+    "registration_type",
+    "ciphering_algorithm",
+    "integrity_algorithm",
+    "eps_bearer_id",
+    "pdu_session_id",
+    "has_5gsm_capability",
+    "has_max_data_rate",
+];
+
 impl Message {
-    /// The values that a plan can test, by name: `cause`, `switch_off`, `access_type` and others.
+    /// Gives `None` for TMC, and for what is no known message. One that is cut short gives what it has.
+    pub fn decode(plain: &[u8]) -> Option<Self> {
+        Body::parse(plain).map(|body| Self::of(&body))
+    }
+
+    /// What it and the message inside it say about the UE.
+    pub fn facts(&self) -> &[Fact] {
+        &self.facts
+    }
+
+    /// The values that a plan can test, by name. Those of the message inside it are among them.
     pub fn fields(&self) -> impl Iterator<Item = (&'static str, u32)> + '_ {
-        std::iter::empty()
+        self.values.iter().map(|&(field, value)| (FIELD_NAMES[field as usize], value.into()))
     }
 }
 
-/// Every name that a [`Message`] can have, with its direction.
+/// Every name that a [`Message`] can have, with its direction. A name can come more than once.
 pub fn names() -> impl Iterator<Item = (&'static str, Option<Direction>)> {
-    std::iter::empty()
+    let rows = [table::EMM, table::ESM, table::MM_5G, table::SM_5G].into_iter().flatten();
+    rows.chain([&table::SERVICE_REQUEST]).map(|row| (row.name, row.direction))
 }
 
-/// Every name that [`Message::fields`] can give.
-pub const FIELD_NAMES: &[&str] = &[];
+/// Whether some octets are exactly one plain message that can stand in this system's envelope. Of
+/// random octets, about one in a thousand of the shortest is, and far fewer of the longer ones.
+pub(crate) fn is_exact(plain: &[u8], system: System) -> bool {
+    match tmc::Message::decode(plain) {
+        Some(message) => message.within(Some(system)).is_exact(),
+        None => Body::parse(plain).is_some_and(|body| body.fits(system) && body.is_exact()),
+    }
+}
+
+/// Whether some octets start as a plain message does, even an unknown or faulty one.
+pub(crate) fn is_plausible(plain: &[u8], system: System) -> bool {
+    match (plain, system) {
+        ([0x0f, ..] | [0x07, _, ..], System::Eps) | ([0x0f, ..] | [0x7e, 0, _, ..], System::FiveGs) => true,
+        _ => match tmc::Message::decode(plain) {
+            Some(message) => message.message_type().and_then(tmc::MessageType::name).is_some(),
+            None => Body::parse(plain).is_some_and(|body| body.fits(system)),
+        },
+    }
+}

@@ -15,6 +15,17 @@ pub(crate) enum Protocol {
     F1ap,
 }
 
+impl Protocol {
+    /// What a report calls one of its messages.
+    pub(crate) fn a_message(self) -> &'static str {
+        match self {
+            Self::S1ap => "an S1AP message",
+            Self::Ngap => "an NGAP message",
+            Self::F1ap => "an F1AP message",
+        }
+    }
+}
+
 /// What a message does to a UE's connection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {

@@ -2,7 +2,10 @@
 
 use std::fmt;
 
+use rustc_hash::FxHashMap;
 use zeroize::Zeroizing;
+
+use crate::{Imsi, Plmn};
 
 /// A key of `N` octets. It is wiped when dropped, and `Debug` does not show it.
 #[derive(Clone, PartialEq, Eq)]
@@ -26,10 +29,51 @@ impl<const N: usize> fmt::Debug for Key<N> {
     }
 }
 
-/// The access stratum keys of one context.
+/// A USIM's authentication algorithm.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum UsimAlgorithm {
+    /// The test algorithm of TS 34.108 8.1.2.
+    Test,
+    /// Milenage, with OP.
+    MilenageOp(Key<16>),
+    /// Milenage, with OPc.
+    MilenageOpc(Key<16>),
+}
+
+/// One USIM.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Subscriber {
+    /// Its key K.
+    pub k: Key<16>,
+    /// Its algorithm.
+    pub algorithm: UsimAlgorithm,
+    /// Needed in 5GS where the capture does not show it.
+    pub imsi: Option<Imsi>,
+    /// Needed where the capture does not name it.
+    pub serving_plmn: Option<Plmn>,
+}
+
+impl Subscriber {
+    /// One whose IMSI and serving network are taken from the capture.
+    pub fn new(k: Key<16>, algorithm: UsimAlgorithm) -> Self {
+        Self { k, algorithm, imsi: None, serving_plmn: None }
+    }
+}
+
+/// The keys of a security context whose authentication is not in the capture. Any may be left out.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct RadioKeys {
+pub struct ContextKeys {
+    /// KAMF.
+    pub kamf: Option<Key<32>>,
+    /// KASME.
+    pub kasme: Option<Key<32>>,
+    /// KNASenc.
+    pub knas_enc: Option<Key<16>>,
+    /// KNASint.
+    pub knas_int: Option<Key<16>>,
     /// KeNB.
     pub kenb: Option<Key<32>>,
     /// KgNB.
@@ -40,26 +84,43 @@ pub struct RadioKeys {
     pub k_rrc_int: Option<Key<16>>,
     /// KUPenc.
     pub k_up_enc: Option<Key<16>>,
-    /// KUPint.
-    pub k_up_int: Option<Key<16>>,
 }
 
 /// The subscribers and contexts that the user supplied, and the two well-known test USIMs.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Keyring {
-    radio: Vec<RadioKeys>,
+    subscribers: Vec<Subscriber>,
+    by_imsi: FxHashMap<Imsi, usize>,
+    contexts: Vec<ContextKeys>,
+}
+
+impl Default for Keyring {
+    fn default() -> Self {
+        let test_usim =
+            |step: u8| Subscriber::new(std::array::from_fn(|at| at as u8 * step).into(), UsimAlgorithm::Test);
+        Self { subscribers: vec![test_usim(1), test_usim(0x11)], by_imsi: FxHashMap::default(), contexts: Vec::new() }
+    }
 }
 
 impl Keyring {
-    /// Adds the radio keys of one context.
-    pub fn add_radio_keys(&mut self, keys: RadioKeys) {
-        if keys != RadioKeys::default() {
-            self.radio.push(keys);
-        }
+    /// Adds a USIM. It is matched to a UE by the AUTN check.
+    pub fn add_subscriber(&mut self, subscriber: Subscriber) {
+        self.by_imsi.extend(subscriber.imsi.map(|imsi| (imsi, self.subscribers.len())));
+        self.subscribers.push(subscriber);
     }
 
-    /// The contexts that have radio keys.
-    pub(crate) fn radio_keys(&self) -> &[RadioKeys] {
-        &self.radio
+    /// Adds a context. It is matched to a UE by the MAC.
+    pub fn add_context(&mut self, keys: ContextKeys) {
+        self.contexts.push(keys);
+    }
+
+    /// Every subscriber, after the one with this IMSI.
+    pub(super) fn subscribers(&self, imsi: Option<Imsi>) -> impl Iterator<Item = &Subscriber> {
+        let named = imsi.and_then(|imsi| self.by_imsi.get(&imsi)).map(|&index| &self.subscribers[index]);
+        named.into_iter().chain(&self.subscribers)
+    }
+
+    pub(crate) fn contexts(&self) -> &[ContextKeys] {
+        &self.contexts
     }
 }

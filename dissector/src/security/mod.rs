@@ -1,15 +1,22 @@
 //! USIM algorithms, the key hierarchy, ciphers and COUNT.
 
 mod algorithms;
+mod challenge;
+mod context;
 mod kdf;
 mod keyring;
+mod nas_security;
+mod search;
 mod snow3g;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use algorithms::{Authenticator, Cipher, Inputs};
 pub(crate) use kdf::{KeyUse, algorithm_key, kdf};
-pub use keyring::{Key, Keyring, RadioKeys};
+pub use keyring::{ContextKeys, Key, Keyring, Subscriber, UsimAlgorithm};
+pub(crate) use nas_security::NasSecurity;
 
-use crate::{Direction, Imsi, Plmn, nas};
+use crate::{Direction, Plmn, System, nas};
 
 /// What became of a message's MAC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,22 +47,50 @@ pub enum Locked {
     /// The capture starts after the authentication.
     #[error("the capture holds no authentication for it")]
     NoAuthentication,
+    /// As above, and the key file has contexts.
+    #[error("the capture holds no authentication for it, and no [[context]] of the key file verifies its MAC")]
+    NoContextFits,
+    /// No subscriber's key passes the AUTN check.
+    #[error("no key fits the AUTN of its authentication")]
+    NoKeyFits,
+    /// KAMF depends on the IMSI.
+    #[error("a key fits the AUTN, but the IMSI is unknown: the capture conceals or lacks it")]
+    ImsiUnknown,
+    /// KASME and KAMF depend on the serving network.
+    #[error("a key fits the AUTN, but gives the right MAC with no serving network that the capture names")]
+    NetworkUnknown,
+    /// The MAC is right, so the ciphering key or algorithm is not.
+    #[error("its MAC is right, but no ciphering key and algorithm make a message of it")]
+    WrongCipherKey,
+    /// It is damaged, or under a context whose set-up was missed.
+    #[error("its MAC is wrong under the UE's keys, and they make no message of it")]
+    WrongMac,
 }
 
 impl Locked {
     /// What the user can supply to open such messages.
     pub fn remedy(self) -> &'static str {
-        todo!()
+        match self {
+            Self::NoAuthentication => {
+                "Capture from the UE's switch-on, or give kamf, kasme, or knas_enc and knas_int as a [[context]] with --keys."
+            }
+            Self::NoContextFits => "Check that the [[context]] is this UE's, from the time of this capture.",
+            Self::NoKeyFits => "Give the USIM's k, and for Milenage its opc or op, as a [[subscriber]] with --keys.",
+            Self::ImsiUnknown => "Give the USIM's imsi with its k as a [[subscriber]] with --keys.",
+            Self::NetworkUnknown => "Give serving_plmn with the USIM's k as a [[subscriber]] with --keys, and check k.",
+            Self::WrongCipherKey => "Check knas_enc in the [[context]], or give kamf or kasme instead.",
+            Self::WrongMac => "Check whether the capture lacks an authentication before it, or the frame is damaged.",
+        }
     }
 }
 
 /// KASME or KAMF, from which the AS keys descend.
 #[derive(Clone)]
 pub(crate) struct AsRoot {
-    pub system: crate::System,
-    pub key: [u8; 32],
-    /// The latest uplink NAS COUNT.
-    pub uplink_count: u32,
+    pub system: System,
+    pub key: Key<32>,
+    /// One more than the latest uplink NAS COUNT.
+    pub next_uplink: u32,
 }
 
 /// What the carrier knows about a NAS PDU.
@@ -84,45 +119,9 @@ pub(crate) struct Opened<'a> {
     pub null_ciphered: bool,
 }
 
-/// One UE's NAS security, EPS and 5GS, as far as the capture and the keyring reveal it.
-#[derive(Default)]
-pub(crate) struct NasSecurity {}
-
-impl NasSecurity {
-    /// Verifies and deciphers a PDU, and learns from the message in it. Every PDU of the UE goes
-    /// through here, plain ones too. A second sight of a recent PDU gives the same result.
-    pub(crate) fn open<'a>(
-        &mut self,
-        keyring: &Keyring,
-        envelope: &nas::Envelope<'a>,
-        circumstances: Circumstances<'_>,
-        buffer: &'a mut Vec<u8>,
-    ) -> Opened<'a> {
-        todo!()
-    }
-
-    /// Whether the PDU's MAC is right under one of this UE's keys. Nothing changes.
-    pub(crate) fn verifies(&self, envelope: &nas::Envelope<'_>, circumstances: Circumstances<'_>) -> bool {
-        todo!()
-    }
-
-    /// Takes in what was learnt while this UE went under another number. `newer` wins.
-    pub(crate) fn absorb(&mut self, newer: NasSecurity) {
-        todo!()
-    }
-
-    /// The IMSI that the UE gave, or that of the subscriber whose keys proved right.
-    pub(crate) fn imsi(&self) -> Option<Imsi> {
-        todo!()
-    }
-
-    pub(crate) fn as_root(&self) -> Option<AsRoot> {
-        todo!()
-    }
-}
-
-/// The plain message in a PDU that needs no key, decoded. It tells whose PDU this is before any
-/// context is chosen.
-pub(crate) fn peek(envelope: &nas::Envelope<'_>, direction: Option<Direction>) -> Option<nas::Message> {
-    todo!()
+/// The algorithms that a security mode command selects.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Algorithms {
+    pub ciphering: u8,
+    pub integrity: u8,
 }

@@ -1,16 +1,24 @@
 //! From a link-layer frame to the 3GPP PDUs in it.
 
+mod fragments;
+mod ip;
+mod link;
+mod loggers;
+mod sctp;
+#[cfg(test)]
+mod tests;
+mod udp;
+
 use std::net::{IpAddr, SocketAddr};
 
-use crate::{Damage, Direction, Frame, LinkType, Rat, System, ran, rrc};
+use self::fragments::Fragments;
+pub use self::link::LinkProtocol;
+use self::link::Protocol;
+use self::sctp::Sctp;
+use crate::{Damage, Direction, Frame, Framing, LinkType, Rat, Stamp, System, ran, rrc};
 
-/// What the frames of a link type hold, where the number alone does not tell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum LinkProtocol {
-    /// Bare NGAP.
-    Ngap,
-}
+/// The most tunnels and wrappers around one packet.
+const MAX_DEPTH: u8 = 6;
 
 /// One radio of one logger. Records with no UE identifier and the same source are one UE's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -20,13 +28,15 @@ pub(crate) struct Source(pub u64);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Association(pub u64);
 
-/// How a logger recorded a NAS PDU.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum NasForm {
-    /// As it went over the air.
-    Carried,
-    /// The header may be stripped, the body deciphered under it, or the MAC not yet filled in.
-    Logged,
+impl Association {
+    /// One that is known by its ends alone, with no SCTP header to tell retransmissions by.
+    fn of_ends(digest: u64) -> Self {
+        Self(if digest == 0 { 0 } else { digest | 1 << 63 })
+    }
+
+    pub(crate) fn is_sctp(self) -> bool {
+        self.0.cast_signed() > 0
+    }
 }
 
 /// The layer that a record in Wireshark's framing starts at.
@@ -51,11 +61,11 @@ pub(crate) enum Payload<'a> {
         channel: rrc::Channel,
         pdu: &'a [u8],
     },
+    /// A logger may have stripped its header, deciphered its body, or not yet filled in its MAC.
     Nas {
         source: Source,
         system: Option<System>,
         direction: Option<Direction>,
-        form: NasForm,
         pdu: &'a [u8],
     },
     /// `record` starts at the context, after any signature. `rat` is `Lte` or `Nr`.
@@ -79,37 +89,108 @@ pub(crate) enum Payload<'a> {
         packet: &'a [u8],
         snapped: bool,
     },
-    /// A message of this association may be missing, or the association restarted.
+    /// A message of this association is missing.
     AssociationGap(Association),
+    /// The frame is signalling that is kept for later: a fragment, or out of order.
+    Held,
     /// An SCTP retransmission, or the same chunk seen on a second interface.
     Repeat,
     Damaged(Damage),
 }
 
-/// Unwraps frames, and keeps what reassembly needs.
-#[derive(Default)]
-pub(crate) struct Transport {}
+/// Takes each PDU, with the frame that completed it.
+pub(crate) type Deliver<'a> = dyn FnMut(Stamp, Payload<'_>) + 'a;
 
-impl Transport {
-    pub(crate) fn new(overrides: &[(LinkType, LinkProtocol)]) -> Self {
-        todo!()
+/// What is left of a frame as its layers come off.
+#[derive(Clone, Copy)]
+struct Packet<'a> {
+    at: Stamp,
+    octets: &'a [u8],
+    /// Whether the capture lacks its end.
+    snapped: bool,
+    depth: u8,
+}
+
+impl<'a> Packet<'a> {
+    fn after(self, header_len: usize) -> Option<Self> {
+        Some(Self { octets: self.octets.get(header_len..)?, ..self })
     }
 
-    /// Calls `deliver` for each PDU that the frame holds or completes.
-    pub(crate) fn push(&mut self, frame: &Frame<'_>, deliver: &mut impl FnMut(Payload<'_>)) {
-        todo!()
+    /// Cuts off what follows the length that a header gives.
+    fn of_length(self, len: usize) -> Self {
+        match self.octets.get(..len) {
+            Some(octets) => Self { octets, snapped: false, ..self },
+            None => Self { snapped: true, ..self },
+        }
     }
 
-    /// Reports signalling that was never completed, each with the frame where it began.
-    pub(crate) fn finish(&mut self, report: &mut impl FnMut(crate::Stamp, Damage)) {
-        todo!()
+    fn u16(&self, at: usize) -> Option<u16> {
+        self.octets.get(at..)?.first_chunk().copied().map(u16::from_be_bytes)
+    }
+
+    fn u32(&self, at: usize) -> Option<u32> {
+        self.octets.get(at..)?.first_chunk().copied().map(u32::from_be_bytes)
+    }
+
+    /// Delivers a signalling PDU that is all of the packet, or reports it as cut short.
+    fn deliver_whole(self, name: &'static str, payload: Payload<'_>, deliver: &mut Deliver<'_>) {
+        deliver(self.at, if self.snapped { Payload::Damaged(Damage::Snapped(name)) } else { payload });
     }
 }
 
-impl std::str::FromStr for LinkProtocol {
-    type Err = &'static str;
+/// The source and destination of an IP packet.
+type Hosts = [IpAddr; 2];
 
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        todo!()
+/// Unwraps frames, and keeps what reassembly needs.
+#[derive(Default)]
+pub(crate) struct Transport {
+    overrides: Vec<(LinkType, LinkProtocol)>,
+    fragments: Fragments,
+    sctp: Sctp,
+    /// Whether the GSMTAP logger has set the uplink bit on NAS, so that a clear bit means downlink.
+    marks_uplink: bool,
+}
+
+impl Transport {
+    pub(crate) fn new(overrides: &[(LinkType, LinkProtocol)]) -> Self {
+        Self { overrides: overrides.to_vec(), ..Self::default() }
+    }
+
+    /// Calls `deliver` for each PDU that the frame holds or completes.
+    #[inline]
+    pub(crate) fn push(&mut self, frame: &Frame<'_>, deliver: &mut Deliver<'_>) {
+        let packet = Packet { at: frame.at, octets: frame.data, snapped: frame.wire_len > frame.data.len(), depth: 0 };
+        match frame.framing {
+            Framing::Nas { system, direction } => {
+                let payload = Payload::Nas { source: Source::default(), system, direction, pdu: frame.data };
+                packet.deliver_whole("a NAS message", payload, deliver);
+            }
+            Framing::Link(link_type) => {
+                let chosen = self.overrides.iter().rfind(|(own, _)| *own == link_type).map(|(_, chosen)| chosen.0);
+                match chosen.or_else(|| Protocol::of_link_type(link_type, frame.data)) {
+                    Some(protocol) => self.unwrap(protocol, packet, Association::default(), deliver),
+                    None => deliver(frame.at, Payload::Damaged(Damage::UnknownLinkType(link_type.0))),
+                }
+            }
+        }
+    }
+
+    /// Whether anything waits for a missing part.
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.is_holding() || !self.fragments.is_empty()
+    }
+
+    /// Whether signalling that has been seen has not been delivered yet.
+    pub(crate) fn is_holding(&self) -> bool {
+        self.sctp.is_holding()
+    }
+
+    /// Gives up on what has been missing for too long at `now`, or with `None` on all that is missing.
+    pub(crate) fn expire(&mut self, now: Option<Stamp>, deliver: &mut Deliver<'_>) {
+        while let Some(datagram) = self.fragments.overdue(now) {
+            let packet = Packet { at: datagram.at, octets: datagram.pieces.start(), snapped: true, depth: MAX_DEPTH };
+            self.above_ip(datagram.protocol, datagram.hosts, packet, deliver);
+        }
+        self.sctp.expire(now, deliver);
     }
 }

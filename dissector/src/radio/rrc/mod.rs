@@ -218,7 +218,6 @@ pub struct Message<'a> {
     /// What it configures, in the order in which the UE applies it.
     pub changes: &'a [Change],
     pub(crate) details: &'a [Detail],
-    pub(crate) channel: Channel,
     /// Whether it broke off, or is of a type or version that is not known. The NAS that came before the
     /// fault is still there, but no detail, and no change other than [`Change::Opaque`].
     pub(crate) corrupt: bool,

@@ -21,7 +21,7 @@ pub(crate) struct Parser {
 impl Parser {
     /// Reads a PDU with no regard to whose it is.
     pub(crate) fn parse<'a>(&'a mut self, rat: Rat, channel: Channel, pdu: &'a [u8]) -> Message<'a> {
-        self.parse_for(Receiver(0), rat, channel, pdu)
+        self.parse_for(Receiver(u64::MAX), rat, channel, pdu)
     }
 
     /// Reads the next PDU to or from one UE.
@@ -67,7 +67,7 @@ impl Parser {
         if !whole && matches!(channel, Channel::DlCcch | Channel::DlDcch | Channel::BareReconfiguration) {
             changes.push(Change::Opaque);
         }
-        Message { rat, direction, name, kind, changes, details, channel, corrupt: !whole, nas: Strings(tree, pdu) }
+        Message { rat, direction, name, kind, changes, details, corrupt: !whole, nas: Strings(tree, pdu) }
     }
 
     /// Puts the carried message into `unwrapped` once it is whole, and gives its technology.

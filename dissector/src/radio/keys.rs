@@ -1,0 +1,260 @@
+//! The AS keys of one connection (TS 33.401 7.2 and annex A, TS 33.501 6.9 and annex A).
+//!
+//! Not every input of a derivation is in a capture. So each plausible key is tried on the next
+//! signalling PDU, and its MAC-I decides.
+
+use std::ops::ControlFlow;
+
+use super::pdcp::MAC_LEN;
+use crate::security::{
+    Algorithms, AsRoot, Authenticator, Cipher, ContextKeys, Inputs, Key, KeyUse, algorithm_key, kdf,
+};
+use crate::{Rat, System};
+
+/// How many uplink NAS messages back the one can lie whose COUNT made the key.
+const NAS_COUNTS: u32 = 16;
+/// The hyper frame numbers tried after a hole, and where nothing is known of COUNT.
+pub(super) const LOST_HFNS: u32 = 4;
+const UNKNOWN_HFNS: u32 = 64;
+
+/// A signalling PDU.
+#[derive(Clone, Copy)]
+pub(super) struct Sealed<'a> {
+    pub pdu: &'a [u8],
+    pub header_len: usize,
+    pub inputs: Inputs,
+    pub sn_bits: u8,
+}
+
+/// A PDU's MAC-I is right, with COUNT this far ahead.
+#[derive(Clone, Copy)]
+pub(super) struct Proof {
+    pub ahead: u32,
+    pub was_ciphered: bool,
+}
+
+/// KeNB, KgNB or a secondary node's key, and where it stands in the chain of next hops.
+#[derive(Clone)]
+struct Node {
+    system: System,
+    key: Key<32>,
+    /// The NAS key and the last next hop, which has this chaining count.
+    chain: Option<(Key<32>, Key<32>)>,
+    ncc: u8,
+}
+
+pub(super) struct Keys {
+    node: Option<Node>,
+    pub algorithms: Algorithms,
+    rrc_cipher: Cipher,
+    authenticator: Authenticator,
+    pub data_cipher: Option<Cipher>,
+    /// Whether a MAC-I vouches for `data_cipher`.
+    pub data_proved: bool,
+}
+
+/// What RRC says of the next key.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Rekey {
+    pub ncc: Option<u8>,
+    /// It comes from a NAS key: the first one, or a key change on the fly.
+    pub fresh: bool,
+    pub pci: Option<u16>,
+    pub arfcn: Option<u32>,
+}
+
+impl Keys {
+    fn of_node(node: Node, algorithms: Algorithms) -> Option<Self> {
+        let Algorithms { ciphering, integrity } = algorithms;
+        let key = |key_use, algorithm| algorithm_key(node.system, node.key.octets(), key_use, algorithm);
+        let rrc_cipher = Cipher::new(ciphering, &key(KeyUse::RrcEnc, ciphering))?;
+        let authenticator = Authenticator::new(integrity, &key(KeyUse::RrcInt, integrity))?;
+        Some(Self { node: Some(node), algorithms, rrc_cipher, authenticator, data_cipher: None, data_proved: true })
+    }
+
+    fn with_data_cipher(mut self) -> Self {
+        if let Some(node) = &self.node {
+            let algorithm = self.algorithms.ciphering;
+            self.data_cipher =
+                Cipher::new(algorithm, &algorithm_key(node.system, node.key.octets(), KeyUse::UpEnc, algorithm));
+        }
+        self
+    }
+
+    /// The secondary node's keys (TS 33.401 A.15, TS 33.501 A.16).
+    pub(super) fn secondary(&self, counter: u16, algorithms: Algorithms) -> Option<Self> {
+        let Node { system, key, .. } = self.node.as_ref()?;
+        let key = kdf(key.octets(), if *system == System::Eps { 0x1c } else { 0x79 }, &[&counter.to_be_bytes()]).into();
+        let keys = Self::of_node(Node { system: *system, key, chain: None, ncc: 0 }, algorithms)?;
+        Some(Self { data_proved: false, ..keys.with_data_cipher() })
+    }
+
+    /// Leaves the PDU in `buffer`, deciphered, if its MAC-I is right at one of `hfns` hyper frame numbers.
+    /// One that was sent or logged in the clear is accepted too.
+    pub(super) fn open(&self, sealed: Sealed<'_>, hfns: u32, buffer: &mut Vec<u8>) -> Option<Proof> {
+        let Sealed { pdu, header_len, inputs, sn_bits } = sealed;
+        let forms = [true, false]
+            .into_iter()
+            .filter(|&ciphered| if ciphered { !self.rrc_cipher.is_null() } else { !self.authenticator.is_null() });
+        let mut tries = (0..hfns)
+            .flat_map(|hfn| forms.clone().map(move |was_ciphered| Proof { ahead: hfn << sn_bits, was_ciphered }));
+        tries.find(|proof| {
+            let inputs = Inputs { count: inputs.count.wrapping_add(proof.ahead), ..inputs };
+            buffer.clear();
+            buffer.extend_from_slice(pdu);
+            if proof.was_ciphered {
+                self.rrc_cipher.apply(inputs, &mut buffer[header_len..]);
+            }
+            let signed = buffer.split_last_chunk::<MAC_LEN>();
+            signed.is_some_and(|(signed, mac)| self.authenticator.mac(inputs, signed) == u32::from_be_bytes(*mac))
+        })
+    }
+}
+
+/// What is known of the cells of a capture, and how much may still be spent on guessing.
+pub(super) struct Cells {
+    /// The channel numbers that have been in a key, the latest first.
+    arfcns: Vec<u32>,
+    /// Each sweep of all channel numbers takes about a tenth of a second.
+    sweeps: u8,
+}
+
+impl Default for Cells {
+    fn default() -> Self {
+        Self { arfcns: Vec::new(), sweeps: 8 }
+    }
+}
+
+impl Cells {
+    pub(super) fn note(&mut self, arfcn: u32) {
+        self.arfcns.retain(|&known| known != arfcn);
+        self.arfcns.insert(0, arfcn);
+        self.arfcns.truncate(8);
+    }
+}
+
+/// Every EARFCN of two octets and those of bands 65 to 88, or the NR-ARFCN of every point of the
+/// synchronization raster (TS 38.104 5.4.3.1).
+fn raster(rat: Rat) -> Box<dyn Iterator<Item = u32>> {
+    if rat != Rat::Nr {
+        return Box::new(0..70_646);
+    }
+    let low = (1..2500).flat_map(|n| [10, 30, 50].map(|m| n * 240 + m));
+    Box::new(low.chain((0..14_757).map(|n| 600_000 + n * 96)).chain((0..4384).map(|n| 2_016_667 + n * 288)))
+}
+
+type Flow = ControlFlow<Box<(Keys, Proof)>>;
+
+pub(super) struct Search<'a> {
+    pub rat: Rat,
+    pub sealed: Sealed<'a>,
+    /// `None` where no command has been seen, so that each is tried.
+    pub algorithms: Option<Algorithms>,
+    pub cells: &'a mut Cells,
+    pub buffer: &'a mut Vec<u8>,
+}
+
+impl Search<'_> {
+    fn each(&self) -> impl Iterator<Item = Algorithms> + use<> {
+        let named = self.algorithms;
+        let all = (1..4).flat_map(|integrity| (0..4).map(move |ciphering| Algorithms { ciphering, integrity }));
+        named.into_iter().chain(all.filter(move |_| named.is_none()))
+    }
+
+    fn try_keys(&mut self, keys: Option<Keys>) -> Flow {
+        let hfns = if self.algorithms.is_some() { 1 } else { UNKNOWN_HFNS };
+        // A PDU in the clear cannot tell the ciphering algorithm.
+        let tells = |(keys, proof): &(Keys, Proof)| {
+            self.algorithms.is_some() || proof.was_ciphered || keys.rrc_cipher.is_null()
+        };
+        match keys.and_then(|keys| keys.open(self.sealed, hfns, self.buffer).map(|proof| (keys, proof))).filter(tells) {
+            Some((keys, proof)) => ControlFlow::Break(Box::new((keys.with_data_cipher(), proof))),
+            None => ControlFlow::Continue(()),
+        }
+    }
+
+    fn try_node(&mut self, node: &Node) -> Flow {
+        self.each().try_for_each(|algorithms| self.try_keys(Keys::of_node(node.clone(), algorithms)))
+    }
+
+    /// KeNB* or KNG-RAN* for one cell.
+    fn try_cell(&mut self, from: &Node, pci: u16, arfcn: u32) -> Flow {
+        let (fc, skipped) = match (from.system, self.rat) {
+            (System::Eps, _) => (0x13, if arfcn > 0xffff { 1 } else { 2 }),
+            (System::FiveGs, Rat::Nr) => (0x70, 1),
+            (System::FiveGs, _) => (0x71, 1),
+        };
+        let key = kdf(from.key.octets(), fc, &[&pci.to_be_bytes(), &arfcn.to_be_bytes()[skipped..]]).into();
+        self.try_node(&Node { key, ..from.clone() }).map_break(|found| {
+            self.cells.note(arfcn);
+            found
+        })
+    }
+
+    /// RRC leaves the frequency out where it does not change, and names no cell at all when the UE chose it.
+    fn try_cells(&mut self, from: &Node, rekey: Rekey, may_sweep: bool) -> Flow {
+        let arfcns = rekey.arfcn.map_or_else(|| self.cells.arfcns.clone(), |arfcn| vec![arfcn]);
+        if let Some(pci) = rekey.pci {
+            arfcns.iter().try_for_each(|&arfcn| self.try_cell(from, pci, arfcn))?;
+        }
+        if rekey.arfcn.is_none() && may_sweep {
+            arfcns.iter().try_for_each(|&arfcn| (0..1008).try_for_each(|pci| self.try_cell(from, pci, arfcn)))?;
+            if let Some(pci) = rekey.pci.filter(|_| self.cells.sweeps > 0) {
+                self.cells.sweeps -= 1;
+                raster(self.rat).try_for_each(|arfcn| self.try_cell(from, pci, arfcn))?;
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// The key that follows `old` at a handover, a re-establishment or a resumption.
+    pub(super) fn next(&mut self, old: &Keys, rekey: Rekey, may_sweep: bool) -> Flow {
+        let Some(mut node) = old.node.clone() else { return ControlFlow::Continue(()) };
+        for _ in 0..rekey.ncc.unwrap_or(node.ncc).wrapping_sub(node.ncc) % 8 {
+            let Some((root, hop)) = &mut node.chain else { return ControlFlow::Continue(()) };
+            *hop = kdf(root.octets(), if node.system == System::Eps { 0x12 } else { 0x6f }, &[hop.octets()]).into();
+            (node.key, node.ncc) = (hop.clone(), (node.ncc + 1) % 8);
+        }
+        self.try_cells(&node, rekey, may_sweep)
+    }
+
+    /// The keys that come from a NAS key. A change of AMF or of system in a handover uses the highest COUNT.
+    pub(super) fn fresh(&mut self, root: &AsRoot, rekey: Rekey) -> Flow {
+        let AsRoot { system, key: root, next_uplink } = root;
+        for count in
+            (next_uplink.saturating_sub(NAS_COUNTS)..=*next_uplink).rev().chain([0, u32::MAX]).map(u32::to_be_bytes)
+        {
+            let key: Key<32> = match system {
+                System::Eps => kdf(root.octets(), 0x11, &[&count]).into(),
+                System::FiveGs => kdf(root.octets(), 0x6e, &[&count, &[1]]).into(),
+            };
+            let node = Node { system: *system, chain: Some((root.clone(), key.clone())), key, ncc: 0 };
+            self.try_node(&node)?;
+            self.try_cells(&node, rekey, false)?;
+        }
+        ControlFlow::Continue(())
+    }
+
+    pub(super) fn supplied(&mut self, keys: &ContextKeys) -> Flow {
+        for (system, key) in [(System::Eps, &keys.kenb), (System::FiveGs, &keys.kgnb)] {
+            key.iter().try_for_each(|key| self.try_node(&Node { system, key: key.clone(), chain: None, ncc: 0 }))?;
+        }
+        let Some(integrity_key) = &keys.k_rrc_int else { return ControlFlow::Continue(()) };
+        self.each().try_for_each(|algorithms| {
+            let cipher = |key: &Option<Key<16>>| match key {
+                None if algorithms.ciphering == 0 => Cipher::new(0, &[0; 16]),
+                key => Cipher::new(algorithms.ciphering, key.as_ref()?.octets()),
+            };
+            let pair = cipher(&keys.k_rrc_enc).zip(Authenticator::new(algorithms.integrity, integrity_key.octets()));
+            let data_cipher = cipher(&keys.k_up_enc);
+            self.try_keys(pair.map(|(rrc_cipher, authenticator)| Keys {
+                node: None,
+                algorithms,
+                rrc_cipher,
+                authenticator,
+                data_cipher,
+                data_proved: false,
+            }))
+        })
+    }
+}
