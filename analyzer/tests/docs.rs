@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::fs;
 
 use tmc_analyzer::Rule;
+use tmc_analyzer::plan::BuiltIn;
 
 /// Checks the part of a page between `<!-- generated: NAME -->` and `<!-- end -->`.
 fn assert_current(page: &str, name: &str, generated: &str) {
@@ -32,4 +33,21 @@ fn the_rule_table_is_current() {
             .unwrap();
     }
     assert_current("rules.md", "rules", &table);
+}
+
+#[test]
+fn the_table_of_built_in_plans_is_current() {
+    let mut table = String::from("| Name | Procedure | Parameters |\n|---|---|---|\n");
+    for built_in in BuiltIn::ALL {
+        let plan = built_in.plan().unwrap();
+        let parameters: Vec<_> = plan.parameters().map(|(name, value)| format!("`{name}` ({value})")).collect();
+        writeln!(table, "| `{}` | {} | {} |", built_in.name, plan.title(), parameters.join(", ")).unwrap();
+    }
+    assert_current("plans.md", "built-in", &table);
+}
+
+#[test]
+fn the_list_of_nas_fields_is_current() {
+    let names: Vec<_> = tmc_analyzer::dissector::nas::FIELD_NAMES.iter().map(|name| format!("`{name}`")).collect();
+    assert_current("plans.md", "nas-fields", &format!("{}.\n", names.join(", ")));
 }

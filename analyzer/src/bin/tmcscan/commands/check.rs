@@ -8,7 +8,7 @@ use clap::builder::PossibleValuesParser;
 use indicatif::ProgressBar;
 use rayon::prelude::*;
 use tmc_analyzer::dissector::{Stamp, UeId};
-use tmc_analyzer::plan::{Matcher, Plan, Recogniser};
+use tmc_analyzer::plan::{Matcher, Plan, Procedure, Recogniser};
 use tmc_analyzer::{Finding, Observation, Observer, Rule, Settings, Severity, Verdict};
 
 use crate::inputs::{self, Input};
@@ -66,7 +66,7 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<ExitCode, Failure> {
     files.extend(args.output.clone().filter(|path| !inputs::is_stdin(path)).map(|path| (args.format, path)));
     let to_stdout = files.len() == args.report.len();
     let inputs = inputs::expand(&args.captures, args.join);
-    read.extend(args.expect.iter().map(PathBuf::from));
+    read.extend(plans.iter().filter_map(Plan::path).map(PathBuf::from));
     read.extend(inputs.iter().filter(|input| !input.incidental).flat_map(|input| input.files.clone()));
     for (index, (_, path)) in files.iter().enumerate() {
         output::refuse_input(path, &read)?;
@@ -171,13 +171,21 @@ impl Job {
             Ok(summary) => Some(CaptureReport {
                 error: None,
                 transcript: watchers.recorder.finish(),
-                procedures: watchers.recogniser.finish(),
+                procedures: procedures(watchers.recogniser, &path),
                 plans: watchers.matchers.into_iter().map(|matcher| matcher.finish(&summary)).collect(),
                 summary,
                 path,
             }),
         }
     }
+}
+
+fn procedures(recogniser: Recogniser, path: &str) -> Vec<Procedure> {
+    let (procedures, omitted) = recogniser.finish();
+    if omitted > 0 {
+        complain(format!("note: {path}: {} procedures are listed, and {omitted} more are not", procedures.len()));
+    }
+    procedures
 }
 
 /// Everything that follows one capture.

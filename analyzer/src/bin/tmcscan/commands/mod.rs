@@ -4,6 +4,7 @@ mod check;
 mod explain;
 mod list;
 mod manual;
+mod plan;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -16,6 +17,8 @@ pub enum Command {
     Check(check::Args),
     /// List the test mode control messages in captures
     List(list::Args),
+    /// Write a plan from a good capture, or show the built-in plans
+    Plan(plan::Args),
     /// Explain one rule, or list them all
     Explain(explain::Args),
     /// Print the completion script for a shell
@@ -30,6 +33,7 @@ impl Command {
         match self {
             Self::Check(args) => check::run(args, out),
             Self::List(args) => list::run(args, out),
+            Self::Plan(args) => plan::run(args, out),
             Self::Explain(args) => explain::run(args, out),
             Self::Completions { shell } => manual::completions(*shell, out),
             Self::Man => manual::man_page(out),

@@ -1,0 +1,238 @@
+//! Finds the built-in procedures in any capture. It runs on every check, so it keeps one place in
+//! each plan and explains nothing. Every built-in plan can be followed without looking back.
+
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashMap;
+use tmc_dissector::{Stamp, UeId};
+
+use super::automaton::{Automaton, Move, StateId};
+use super::builtin::{BuiltIn, Sign};
+use super::message::{Body, Context, Message};
+use super::name::Name;
+use super::pattern::Shown;
+use super::{Plan, Procedure};
+use crate::{Known, Observation, Observer};
+
+/// The built-in plans, and those that name each message, as one bit for each.
+struct Library {
+    plans: Vec<(&'static BuiltIn, Plan)>,
+    by_type: [u32; 256],
+    by_name: FxHashMap<&'static str, u32>,
+}
+
+const _: () = assert!(BuiltIn::ALL.len() <= u32::BITS as usize);
+
+/// A unit test shows that no plan is left out for a fault in its text.
+static LIBRARY: LazyLock<Library> = LazyLock::new(|| {
+    let plans: Vec<_> = BuiltIn::ALL.iter().filter_map(|plan| Some((plan, plan.read(plan.loosely).ok()?))).collect();
+    let (mut by_type, mut by_name) = ([0; 256], FxHashMap::default());
+    for (index, (_, plan)) in plans.iter().enumerate() {
+        for &(name, _) in &plan.scripts[0].named {
+            match name {
+                Name::Tmc(kind) => by_type[usize::from(kind.0)] |= 1 << index,
+                Name::Nas(name) | Name::Rrc(name) => *by_name.entry(name).or_default() |= 1 << index,
+                Name::AnyTmc => {}
+            }
+        }
+    }
+    Library { plans, by_type, by_name }
+});
+
+impl Library {
+    fn naming(&self, message: &Message<'_>) -> u32 {
+        let by_name = |name| self.by_name.get(name).copied().unwrap_or(0);
+        match &message.body {
+            Body::Tmc(octets, _) => octets.get(1).map_or(0, |&kind| self.by_type[usize::from(kind)]),
+            Body::Nas(nas) => by_name(nas.name) | nas.inner.map_or(0, by_name),
+            Body::Rrc(name) => by_name(name),
+        }
+    }
+}
+
+/// A procedure under way.
+#[derive(Clone, Copy)]
+struct Cursor {
+    plan: usize,
+    with_rrc: bool,
+    state: StateId,
+    first_frame: u64,
+    last_frame: u64,
+    /// The frame of its last NAS or TMC message.
+    last_nas: u64,
+}
+
+#[derive(Default)]
+struct Watched {
+    context: Context,
+    cursors: Vec<Cursor>,
+    /// Whether the list may hold a procedure under this UE's number.
+    listed: bool,
+}
+
+/// Observes one capture, and lists the built-in procedures that its UEs went through.
+#[derive(Default)]
+pub struct Recogniser {
+    ues: FxHashMap<UeId, Watched>,
+    finder: Finder,
+}
+
+#[derive(Default)]
+struct Finder {
+    /// For each plan, without RRC and with it. Each is made when a message first concerns it.
+    automata: Vec<[Option<Automaton<'static>>; 2]>,
+    found: Vec<Procedure>,
+    omitted: u64,
+}
+
+impl Recogniser {
+    /// The most procedures that are listed for one capture.
+    pub const LIMIT: usize = 10_000;
+
+    /// The procedures in the order of their first frames, and how many more there were beyond [`Self::LIMIT`].
+    pub fn finish(mut self) -> (Vec<Procedure>, u64) {
+        let mut ues: Vec<_> = self.ues.into_iter().filter(|(_, ue)| !ue.cursors.is_empty()).collect();
+        ues.sort_unstable_by_key(|&(id, _)| id);
+        for (id, ue) in ues {
+            self.finder.close_all(id, ue);
+        }
+        self.finder.found.sort_by_key(|procedure| procedure.first_frame);
+        (self.finder.found, self.finder.omitted)
+    }
+
+    fn merge(&mut self, id: UeId, earlier: UeId) {
+        let Some(later) = self.ues.remove(&id) else { return };
+        if later.listed {
+            self.finder.found.iter_mut().filter(|found| found.ue == id).for_each(|found| found.ue = earlier);
+        }
+        let ue = self.ues.entry(earlier).or_default();
+        (ue.context, ue.listed) = (later.context, ue.listed || later.listed);
+        for cursor in later.cursors {
+            if let Some(index) = ue.cursors.iter().position(|old| old.plan == cursor.plan) {
+                ue.listed |= self.finder.close(earlier, ue.cursors.swap_remove(index));
+            }
+            ue.cursors.push(cursor);
+        }
+    }
+}
+
+impl Finder {
+    fn automaton(&mut self, cursor: &Cursor) -> &mut Automaton<'static> {
+        if self.automata.is_empty() {
+            self.automata.resize_with(LIBRARY.plans.len(), Default::default);
+        }
+        self.automata[cursor.plan][usize::from(cursor.with_rrc)]
+            .get_or_insert_with(|| Automaton::new(&LIBRARY.plans[cursor.plan].1.scripts[0], cursor.with_rrc))
+    }
+
+    fn message(&mut self, id: UeId, ue: &mut Watched, plan: usize, message: &Message<'_>) {
+        if let Some(index) = ue.cursors.iter().position(|cursor| cursor.plan == plan) {
+            let cursor = &mut ue.cursors[index];
+            if message.copy_of.is_some_and(|frame| frame <= cursor.last_nas) || (message.is_rrc() && !cursor.with_rrc) {
+                return;
+            }
+            let moved = self.advance(cursor, message);
+            let automaton = self.automaton(cursor);
+            let due = &automaton.state(cursor.state).moves;
+            // A modem logs a NAS message apart from the RRC message that carries it, and earlier.
+            let is_early = |due: &Move| {
+                let pattern = &automaton.script.steps[due.step].pattern;
+                message.carrier.is_none() && !message.is_rrc() && (pattern.name.is_rrc() || pattern.names(message))
+            };
+            let waits = cursor.with_rrc && LIBRARY.plans[plan].0.sign != Sign::Messages && due.iter().any(is_early);
+            if if moved { !due.is_empty() } else { waits || !automaton.script.names(message) } {
+                return;
+            }
+            ue.listed |= self.close(id, ue.cursors.swap_remove(index));
+            if moved {
+                return;
+            }
+        }
+        let (with_rrc, frame) = (ue.context.shows_rrc(), message.at.frame);
+        let mut cursor =
+            Cursor { plan, with_rrc, state: StateId::START, first_frame: frame, last_frame: 0, last_nas: 0 };
+        // A copy shows nothing new, but for the RRC message that it came in.
+        if message.copy_of.is_some() || !self.advance(&mut cursor, message) {
+            return;
+        }
+        if self.automaton(&cursor).state(cursor.state).moves.is_empty() {
+            ue.listed |= self.close(id, cursor);
+        } else {
+            ue.cursors.push(cursor);
+        }
+    }
+
+    /// Returns whether the message is a step that is due.
+    fn advance(&mut self, cursor: &mut Cursor, message: &Message<'_>) -> bool {
+        let automaton = self.automaton(cursor);
+        let meets = |due: &&Move| {
+            let pattern = &automaton.script.steps[due.step].pattern;
+            pattern.names(message)
+                && match (pattern.judge(message), LIBRARY.plans[cursor.plan].0.sign) {
+                    (Ok(Shown::All), _) | (Ok(Shown::NotCarrier), Sign::Messages) => true,
+                    (Ok(Shown::NotCarrier), Sign::Connection) => message.opens == Known::Yes,
+                    _ => false,
+                }
+        };
+        let Some(to) = automaton.state(cursor.state).moves.iter().find(meets).map(|due| due.to) else { return false };
+        (cursor.state, cursor.last_frame) = (to, message.at.frame);
+        if !message.is_rrc() {
+            cursor.last_nas = message.at.frame;
+        }
+        automaton.build(to)
+    }
+
+    /// Lists a procedure if it is whole, and returns whether it did.
+    fn close(&mut self, ue: UeId, cursor: Cursor) -> bool {
+        if self.automaton(&cursor).state(cursor.state).exit.is_none() {
+            return false;
+        }
+        if self.found.len() == Recogniser::LIMIT {
+            self.omitted += 1;
+            return false;
+        }
+        let (built_in, plan) = &LIBRARY.plans[cursor.plan];
+        let Cursor { first_frame, last_frame, .. } = cursor;
+        self.found.push(Procedure { name: built_in.name, title: &plan.title, ue, first_frame, last_frame });
+        true
+    }
+
+    fn close_all(&mut self, id: UeId, ue: Watched) {
+        for cursor in ue.cursors {
+            self.close(id, cursor);
+        }
+    }
+}
+
+impl Observer for Recogniser {
+    fn observe(&mut self, id: UeId, at: Stamp, observation: Observation<'_>) {
+        match observation {
+            Observation::Tmc(_) | Observation::Nas(_) | Observation::Rrc(_) => {
+                let ue = self.ues.entry(id).or_default();
+                let Some(message) = ue.context.read(at, observation) else { return };
+                let mut plans = LIBRARY.naming(&message);
+                while plans != 0 {
+                    self.finder.message(id, ue, plans.trailing_zeros() as usize, &message);
+                    plans &= plans - 1;
+                }
+            }
+            Observation::State(state) => _ = self.ues.entry(id).or_default().context.connection(state.connected),
+            Observation::SameAs(earlier) => self.merge(id, earlier),
+            Observation::Gone => self.ues.remove(&id).into_iter().for_each(|ue| self.finder.close_all(id, ue)),
+            Observation::Gap(_) | Observation::Looped { .. } | Observation::Identified(_) => {}
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_built_in_plan_reads_and_knows_its_name() {
+        for built_in in BuiltIn::ALL {
+            assert_eq!(built_in.plan().unwrap().name, built_in.name);
+            assert_eq!(built_in.read(built_in.loosely).unwrap().scripts.len(), 1);
+        }
+    }
+}
