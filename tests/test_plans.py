@@ -200,7 +200,7 @@ NOT_FOLLOWED = [
         "pdu-session-modification",
         lambda: modification("RCD", 0, FiveGs().transport(UL, 1, "01c9 13ffff")),
         "1",
-        "no 5gsm_capability",
+        "has_5gsm_capability = false",
     ),
     ("pdn-disconnect", lambda: disconnect("transfer"), "2", "it came in DLInformationTransfer"),
     ("pdn-disconnect", lambda: disconnect("4"), "3", "did not come"),

@@ -103,7 +103,7 @@ impl Message<'_> {
 
     /// Whether it is an attach or an initial registration, which no step of the same run precedes.
     pub fn switches_on(&self) -> bool {
-        matches!(&self.body, Body::Nas(nas) if nas.facts.contains(&nas::Fact::InitialRegistration))
+        matches!(&self.body, Body::Nas(nas) if nas.facts().contains(&nas::Fact::InitialRegistration))
     }
 
     /// Whether it may have gone this way.

@@ -155,7 +155,9 @@ impl Subject {
         let (tmc, nas, first): (_, &[&str], _) = match self {
             Self::Tmc(def, _) => (def.value_names(), &[], 0),
             Self::Nas("access_type") => (&[], NAS_ACCESS_TYPES, 1),
-            Self::Nas("switch_off" | "re_registration_required") => (&[], &["false", "true"], 0),
+            Self::Nas("switch_off" | "re_registration_required" | "has_5gsm_capability" | "has_max_data_rate") => {
+                (&[], &["false", "true"], 0)
+            }
             _ => (&[], &[], 0),
         };
         let nas = nas.iter().zip(first..).map(|(&name, raw)| (name, raw..=raw));
