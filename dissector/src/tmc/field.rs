@@ -107,6 +107,21 @@ impl Field<'_> {
         pattern
     }
 
+    /// Its line in a tree: its bits where it shares its octets, its label and its value.
+    pub fn line(&self) -> impl fmt::Display {
+        struct Line<'a>(Field<'a>);
+        impl fmt::Display for Line<'_> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                let Self(field) = self;
+                if field.bit_len != field.octets.len() * 8 {
+                    write!(f, "{} = ", field.bit_pattern())?;
+                }
+                write!(f, "{}: {field}", field.def.label)
+            }
+        }
+        Line(*self)
+    }
+
     /// The number in a field whose top bit is its sign.
     fn signed(&self) -> i64 {
         let (raw, sign) = (i64::from(self.raw), 1 << (self.def.bits - 1));

@@ -1,10 +1,12 @@
 //! The subcommands.
 
 mod check;
+mod decode;
 mod explain;
 mod list;
 mod manual;
 mod plan;
+mod plugin;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -19,8 +21,12 @@ pub enum Command {
     List(list::Args),
     /// Write a plan from a good capture, or show the built-in plans
     Plan(plan::Args),
+    /// Show one message, given in hex, as a field tree
+    Decode(decode::Args),
     /// Explain one rule, or list them all
     Explain(explain::Args),
+    /// Install, examine or remove the Wireshark plugin
+    Plugin(plugin::Args),
     /// Print the completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Print the man page
@@ -34,7 +40,9 @@ impl Command {
             Self::Check(args) => check::run(args, out),
             Self::List(args) => list::run(args, out),
             Self::Plan(args) => plan::run(args, out),
+            Self::Decode(args) => decode::run(args, out),
             Self::Explain(args) => explain::run(args, out),
+            Self::Plugin(args) => plugin::run(args, out),
             Self::Completions { shell } => manual::completions(*shell, out),
             Self::Man => manual::man_page(out),
         }

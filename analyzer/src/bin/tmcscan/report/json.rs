@@ -54,7 +54,7 @@ fn capture(report: &CaptureReport) -> Value {
     })
 }
 
-fn finding(finding: &Finding) -> Value {
+pub fn finding(finding: &Finding) -> Value {
     json!({
         "rule": finding.rule.name(),
         "severity": finding.severity.name(),

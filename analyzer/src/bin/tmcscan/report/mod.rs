@@ -1,7 +1,7 @@
 //! The reports of `tmcscan check`.
 
 mod html;
-mod json;
+pub mod json;
 mod junit;
 mod markup;
 pub mod text;

@@ -1,0 +1,143 @@
+//! The boundary with Wireshark: the exported symbols and the callbacks.
+//!
+//! epan throws with `longjmp`. The calls that can throw are all in `paint`, under a C handler, in
+//! frames that own nothing. Every callback runs under [`contained`], so no panic leaves it. The
+//! lock on the state is never held across a call into epan.
+
+mod options;
+mod packet;
+mod paint;
+mod register;
+
+#[allow(warnings, clippy::all)]
+mod sys {
+    include!(concat!(env!("OUT_DIR"), "/epan.rs"));
+}
+
+use std::ffi::{c_int, c_void};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Mutex, PoisonError};
+
+use self::packet::Dissection;
+use self::register::HANDLES;
+use crate::drawing::{self, c_string};
+use crate::journal;
+use crate::session::{Packet, Session};
+
+const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "\0");
+
+// The loader finds these five by name. No other symbol in the process is linked against them.
+#[unsafe(export_name = "plugin_version")]
+static PLUGIN_VERSION: [u8; VERSION.len()] = *VERSION.as_bytes().first_chunk().unwrap();
+#[unsafe(export_name = "plugin_want_major")]
+static WANT_MAJOR: c_int = sys::WIRESHARK_VERSION_MAJOR as c_int;
+#[unsafe(export_name = "plugin_want_minor")]
+static WANT_MINOR: c_int = sys::WIRESHARK_VERSION_MINOR as c_int;
+
+/// WS_PLUGIN_DESC_DISSECTOR, which the headers of 4.0 lack.
+#[unsafe(no_mangle)]
+extern "C" fn plugin_describe() -> u32 {
+    1
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn plugin_register() {
+    static PLUGIN: sys::proto_plugin =
+        sys::proto_plugin { register_protoinfo: Some(register::protocol), register_handoff: Some(register::handoff) };
+    // SAFETY: epan keeps the pointer, which is to a static.
+    unsafe { sys::proto_register_plugin(&PLUGIN) }
+}
+
+struct State {
+    session: Option<Session>,
+    /// What the dissector named `tmc` was given in the frame being dissected.
+    given: Vec<packet::Given>,
+}
+
+fn with_state<T>(act: impl FnOnce(&mut State) -> T) -> T {
+    static STATE: Mutex<State> = Mutex::new(State { session: None, given: Vec::new() });
+    act(&mut STATE.lock().unwrap_or_else(PoisonError::into_inner))
+}
+
+/// Runs a callback's body. After a panic, which Rust reports on standard error, it gives the default.
+fn contained<T: Default>(body: impl FnOnce() -> T) -> T {
+    catch_unwind(AssertUnwindSafe(body)).unwrap_or_default()
+}
+
+/// A file is opened or reloaded, or a preference has changed.
+extern "C" fn begin_capture() {
+    contained(|| {
+        let Some(handles) = HANDLES.get() else { return };
+        let (settings, complaints) = handles.options.preferences().settings();
+        // Only the graphical program goes on capturing after the end of a pass.
+        let program = std::env::args_os().next().unwrap_or_default();
+        let is_batch =
+            ["tshark", "sharkd", "rawshark"].iter().any(|name| std::path::Path::new(&program).ends_with(name));
+        let session = Session::new(settings, if is_batch { 0 } else { journal::LIMIT });
+        with_state(|state| *state = State { session: Some(session), given: Vec::new() });
+        for complaint in complaints {
+            // SAFETY: the format takes one C string.
+            unsafe { sys::report_failure(c"%s".as_ptr(), c_string(complaint).as_ptr()) }
+        }
+    });
+}
+
+extern "C" fn end_pass() {
+    contained(|| with_state(|state| state.session.iter_mut().for_each(Session::finish)));
+}
+
+extern "C" fn end_capture() {
+    contained(|| with_state(|state| state.session = None));
+}
+
+/// The dissector named `tmc`. It leaves the message to [`after_frame`], so that there is one way in.
+unsafe extern "C" fn named(
+    tvb: *mut sys::tvbuff_t,
+    pinfo: *mut sys::packet_info,
+    tree: *mut sys::proto_tree,
+    _: *mut c_void,
+) -> c_int {
+    contained(|| {
+        // SAFETY: these are epan's arguments to a dissector.
+        let dissection = unsafe { Dissection::new(tvb, pinfo, tree) };
+        dissection.clear_columns();
+        if dissection.is_first_visit() {
+            let given = dissection.given();
+            with_state(|state| state.given.push(given));
+        }
+        dissection.data().len() as c_int
+    })
+}
+
+/// The postdissector.
+unsafe extern "C" fn after_frame(
+    tvb: *mut sys::tvbuff_t,
+    pinfo: *mut sys::packet_info,
+    tree: *mut sys::proto_tree,
+    _: *mut c_void,
+) -> c_int {
+    contained(|| {
+        let Some(handles) = HANDLES.get() else { return 0 };
+        // SAFETY: these are epan's arguments to a dissector.
+        let dissection = unsafe { Dissection::new(tvb, pinfo, tree) };
+        let at = dissection.stamp();
+        if dissection.is_first_visit() {
+            let given = with_state(|state| std::mem::take(&mut state.given));
+            let (unwrapped, unread_nas) = dissection.unwrapped(given, handles);
+            let (link_type, data, wire_len) = (dissection.link_type(), dissection.data(), dissection.wire_len());
+            let packet = Packet { at, link_type, data, wire_len, unwrapped: &unwrapped, unread_nas };
+            with_state(|state| state.session.iter_mut().for_each(|session| session.push(&packet)));
+        }
+        let wanted = dissection.wanted(handles);
+        let steps =
+            with_state(|state| state.session.as_ref().map(|session| drawing::draw(session.page(at.frame), wanted)));
+        match steps.as_deref() {
+            // epan takes the protocol off the frame's list again when its dissector returns 0.
+            None | Some([]) => 0,
+            Some(steps) => {
+                paint::paint(&dissection, handles, steps);
+                dissection.data().len() as c_int
+            }
+        }
+    })
+}
