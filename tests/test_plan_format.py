@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from builder import Capture, samples, tmc
+from builder import DL, Capture, samples, tmc
 from conftest import ROOT
 from plan_helpers import expect
 
@@ -29,8 +29,7 @@ def word(letters, release=True):
         if letter.isdigit():
             capture.wait(int(letter) - capture.step)
         elif letter == "_":
-            with capture.unrecorded():
-                ue.dl("0f8800")
+            ue.protect(DL, "0f8800")
         else:
             ue.dl(LETTERS[letter][1])
     if release:
@@ -135,7 +134,7 @@ def test_a_capture_that_starts_late(tmcscan):
     outcome = expect(tmcscan, capture, "loop-a")
     assert outcome.doubts == dict.fromkeys("12", "the capture starts too late to show it")
     assert outcome.labels("pass") == list("345678")
-    assert expect(tmcscan, capture, "ss-rsrpb").failure == ("1", None, "it did not come")
+    assert expect(tmcscan, capture, "ss-rsrpb").failure == ("1", 1, "it did not come; downlink CLOSE UE TEST LOOP came instead")
 
 
 def test_a_step_missing_after_switch_on_fails(tmcscan):
@@ -152,7 +151,7 @@ def test_a_capture_that_ends_early(tmcscan):
 
 def test_a_file_that_is_cut_short(tmcscan):
     cut = tmcscan.file(word("a").pcap() + bytes(9))
-    assert "damaged" in expect(tmcscan, cut, plan(tmcscan, A, D), "--allow", "capture-damaged").doubts["2"]
+    assert "missing" in expect(tmcscan, cut, plan(tmcscan, A, D), "--allow", "capture-damaged").doubts["2"]
 
 
 def test_unreadable_nas(tmcscan):

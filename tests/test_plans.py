@@ -117,9 +117,9 @@ def reject(cause=6, authenticate=True, carrier="nr-rrc"):
     return capture, frame
 
 
-def modification(order, fault_at=0, request=MODIFY):
+def modification(order, fault_at=0, request=MODIFY, carrier="nr-rrc"):
     """`order` has R for a request, C for a command and D for its completion."""
-    capture, ue = registered()
+    capture, ue = registered(carrier)
     steps = {"R": (UL, request), "C": (DL, MODIFY_COMMAND), "D": (UL, MODIFY_COMPLETE)}
     frames = [ue.send(*steps[letter]) for letter in order] + [ue.release()]
     return capture, frames[fault_at]
@@ -162,8 +162,10 @@ FOLLOWED = [
     ("switch-off-wlan", off_over_wlan),
     ("registration-reject", reject),
     ("registration-reject", lambda: reject(carrier="nr-rrc-copies")),
+    ("registration-reject", lambda: reject(carrier="f1ap-ngap")),
     ("registration-reject:cause=11", lambda: reject(11)),
     ("pdu-session-modification", lambda: modification("RCD")),
+    ("pdu-session-modification", lambda: modification("RCD", carrier="f1ap-ngap")),
     ("pdu-session-modification:n=2", lambda: modification("RCDRCD")),
     ("pdu-session-modification:n=3", lambda: modification("RRCRDCDCD")),
     ("pdn-disconnect", lambda: disconnect("34")),

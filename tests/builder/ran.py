@@ -241,7 +241,8 @@ class Ngap(Ran):
         self.untrusted = False
 
     def _defaults(self) -> Values:
-        n3iwf = ("userLocationInformationN3IWF", {"iPAddress": net.address("192.0.2.7"), "portNumber": 500})
+        address = {"iPAddress": net.address("192.0.2.7"), "portNumber": 500}
+        n3iwf = ("userLocationInformationN3IWF-with-PortNumber", address)
         return {
             "RAN-UE-NGAP-ID": self.ran_id,
             "AMF-UE-NGAP-ID": self.core_id,

@@ -1,7 +1,7 @@
 //! Sorts the observation stream into one stream for each UE.
 
 use rustc_hash::FxHashMap;
-use tmc_dissector::{Carrier, Direction, NasRecord, Stamp, UeId};
+use tmc_dissector::{Carrier, Direction, Stamp, UeId};
 
 use super::message::{Context, Message};
 use crate::{Observation, TmcSeen};
@@ -29,35 +29,53 @@ pub(super) trait Follower {
 
 struct Ue<S> {
     context: Context,
-    /// A modem's own record of an uplink message, which it logs before the RRC message that carries it.
-    logged: Option<Message<'static>>,
+    /// The last NAS message that was seen ahead of its RRC message, as a modem or NGAP beside F1AP shows it.
+    uncarried: Option<Message<'static>>,
+    /// That message again, in the RRC message that has just come.
+    copy: Option<Message<'static>>,
     held: Vec<Input<'static>>,
     state: Option<S>,
 }
 
 impl<S> Default for Ue<S> {
     fn default() -> Self {
-        Self { context: Context::default(), logged: None, held: Vec::new(), state: None }
+        Self { context: Context::default(), uncarried: None, copy: None, held: Vec::new(), state: None }
     }
 }
 
 impl<S> Ue<S> {
-    fn nas(
-        &mut self,
-        at: Stamp,
-        seen: Observation<'_>,
-        record: &NasRecord<'_>,
-        follower: &mut impl Follower<State = S>,
-    ) {
-        let message = self.context.read(at, seen).or_else(|| {
-            let logged = self.logged.take_if(|logged| record.copy_of == Some(logged.at.frame))?;
-            Some(Message { at, carrier: self.context.carrier(at, record), copy_of: record.copy_of, ..logged })
-        });
-        let Some(message) = message else { return };
-        if record.carrier == Carrier::Nas && message.goes(Some(Direction::Uplink)) {
-            self.logged = Some(message.clone().into_owned());
+    fn read(&mut self, at: Stamp, seen: Observation<'_>, follower: &mut impl Follower<State = S>) {
+        let mut message = self.context.read(at, seen);
+        match seen {
+            Observation::Rrc(rrc) if rrc.carries_nas() => {
+                let carried = self.uncarried.take_if(|first| first.direction == Some(rrc.direction));
+                let copy = |first: Message<'static>| Message {
+                    at,
+                    carrier: Some(rrc.name),
+                    copy_of: Some(first.at.frame),
+                    ..first
+                };
+                self.copy = carried.map(copy);
+            }
+            Observation::Tmc(&TmcSeen { record, .. }) | Observation::Nas(record) => {
+                let copy = self.copy.take().filter(|copy| copy.copy_of == record.copy_of);
+                message = message.or(copy);
+                let may_be_carried = record.carrier == Carrier::Nas || self.context.shows_rrc();
+                if let Some(first) = message
+                    .as_ref()
+                    .filter(|first| may_be_carried && first.carrier.is_none() && first.copy_of.is_none())
+                {
+                    self.uncarried = Some(first.clone().into_owned());
+                }
+            }
+            _ => {}
         }
-        self.push(Input::Message(message), follower);
+        message.into_iter().for_each(|message| self.push(Input::Message(message), follower));
+    }
+
+    /// No record follows an RRC message whose NAS has been seen in the very same octets.
+    fn settle(&mut self, follower: &mut impl Follower<State = S>) {
+        self.copy.take().into_iter().for_each(|copy| self.push(Input::Message(copy), follower));
     }
 
     fn push(&mut self, input: Input<'_>, follower: &mut impl Follower<State = S>) {
@@ -87,6 +105,7 @@ impl<S> Ue<S> {
     }
 
     fn end(mut self, id: UeId, follower: &mut impl Follower<State = S>) {
+        self.settle(follower);
         if self.state.is_some() || !self.held.is_empty() {
             let state = self.take_state(follower);
             follower.end(id, state, self.context.is_idle());
@@ -111,15 +130,15 @@ impl<S> Ues<S> {
         observation: Observation<'_>,
         follower: &mut impl Follower<State = S>,
     ) {
-        match observation {
-            Observation::Tmc(&TmcSeen { record, .. }) | Observation::Nas(record) => {
-                self.0.entry(id).or_default().nas(at, observation, record, follower);
+        if let Some(ue) = self.0.get_mut(&id) {
+            let in_same_frame = ue.copy.as_ref().is_some_and(|copy| copy.at.frame == at.frame);
+            if !in_same_frame {
+                ue.settle(follower);
             }
-            Observation::Rrc(_) => {
-                let ue = self.0.entry(id).or_default();
-                if let Some(message) = ue.context.read(at, observation) {
-                    ue.push(Input::Message(message), follower);
-                }
+        }
+        match observation {
+            Observation::Tmc(_) | Observation::Nas(_) | Observation::Rrc(_) => {
+                self.0.entry(id).or_default().read(at, observation, follower);
             }
             Observation::Gap(direction) => self.0.entry(id).or_default().push(Input::Gap(at, direction), follower),
             Observation::State(state) => {
@@ -140,7 +159,7 @@ impl<S> Ues<S> {
             self.0.insert(earlier, later);
             return;
         };
-        (ue.context, ue.logged) = (later.context, later.logged.take());
+        (ue.context, ue.uncarried, ue.copy) = (later.context, later.uncarried.take(), later.copy.take());
         if later.state.is_some() {
             ue.push(Input::Gap(at, None), follower);
             later.end(earlier, follower);

@@ -57,7 +57,7 @@ impl Context {
     }
 
     /// The RRC message that a record came in.
-    pub fn carrier(&self, at: Stamp, record: &NasRecord<'_>) -> Option<&'static str> {
+    fn carrier(&self, at: Stamp, record: &NasRecord<'_>) -> Option<&'static str> {
         self.rrc.filter(|&(frame, _)| frame == at.frame && record.carrier.shows_rrc()).map(|(_, name)| name)
     }
 

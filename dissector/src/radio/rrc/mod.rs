@@ -235,6 +235,11 @@ impl fmt::Debug for Strings<'_> {
 }
 
 impl<'a> Message<'a> {
+    /// Whether it holds a NAS PDU.
+    pub fn carries_nas(&self) -> bool {
+        self.nas().next().is_some()
+    }
+
     /// Its NAS PDUs. One that is octet-aligned borrows from the RRC PDU itself.
     pub(crate) fn nas(&self) -> impl Iterator<Item = &'a [u8]> + 'a {
         let Strings(tree, pdu) = self.nas;
