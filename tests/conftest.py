@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ from typing import Any
 import pytest
 
 from builder.recording import Recording
+
+pytest.register_assert_rewrite("calls")
 
 ROOT = Path(__file__).resolve().parent.parent
 EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3}
@@ -43,6 +46,16 @@ class Report:
     @property
     def rules(self) -> list[str]:
         return [rule for rule, _, _ in self.findings]
+
+    @property
+    def accusations(self) -> list[tuple[str, int | None, str]]:
+        """The findings against the SS or the UE."""
+        return [finding for finding in self.findings if finding[2] != "capture"]
+
+    @property
+    def text(self) -> str:
+        """For a failed assertion to show."""
+        return "\n".join(f"{f['frame']} {f['rule']} ({f['side']}): {f['message']}" for f in self.json["findings"])
 
     @property
     def notes(self) -> list[str]:
@@ -88,6 +101,12 @@ class Tmcscan:
         assert done.returncode == EXIT_CODES[report["verdict"]]
         (only,) = report["captures"]
         return Report(only)
+
+    def check_each(self, captures: Sequence[Recording]) -> list[Report]:
+        """Many captures in one run."""
+        done = self.run("check", "--format", "json", *captures)
+        assert done.returncode != 2, done.stderr
+        return [Report(capture) for capture in json.loads(done.stdout)["captures"]]
 
     def rows(self, capture: Argument, *options: Argument, keys: str | None = None) -> list[Json]:
         """The rows of `list --format jsonl`."""

@@ -116,6 +116,10 @@ class Lte(Radio):
 class NbIot(Lte):
     rat = "nb-iot"
 
+    def handover(self, arfcn: int | None = None, vertical: bool = False) -> int:
+        """NB-IoT has none."""
+        return self.recording.last
+
     def _addition(self, bearers: Sequence[Bearer]) -> Values:
         drbs = [
             {

@@ -112,8 +112,12 @@ class Radio(Link):
     @staticmethod
     def _algorithms(protection: Protection) -> Values:
         letter = "n" if protection.five_g else "e"
-        integrity = f"{letter}ia{protection.integrity}".replace("eia0", "eia0-v920")
-        return {"cipheringAlgorithm": f"{letter}ea{protection.ciphering}", "integrityProtAlgorithm": integrity}
+        ciphering, integrity = f"{letter}ea{protection.ciphering}", f"{letter}ia{protection.integrity}"
+        later = {"eia0": "eia0-v920", "eea3": "eea3-v1130", "eia3": "eia3-v1130"}
+        return {
+            "cipheringAlgorithm": later.get(ciphering, ciphering),
+            "integrityProtAlgorithm": later.get(integrity, integrity),
+        }
 
     def _forget_connection(self) -> None:
         self.bearers, self.counts, self.protection, self.secondary = [], {}, None, None

@@ -1,7 +1,7 @@
 """Frames, their clock and the pcap file."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -60,6 +60,17 @@ class Recording:
         """Cuts the last `octets` off a frame, as a snap length does."""
         snapped = self.frames[frame - 1]
         snapped.data, snapped.missing = snapped.data[:-octets], snapped.missing + octets
+
+    def swap(self, first: int, second: int) -> None:
+        """Has two frames arrive in each other's place."""
+        one, other = self.frames[first - 1], self.frames[second - 1]
+        one.data, other.data = other.data, one.data
+
+    def only(self, frames: Iterable[int]) -> "Recording":
+        """A capture of these frames, in this order."""
+        part = Recording(self.link_type)
+        part.frames = [self.frames[frame - 1] for frame in frames]
+        return part
 
     @contextmanager
     def unrecorded(self) -> Iterator[None]:
