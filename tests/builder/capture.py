@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TypedDict, Unpack
 
 from .f1ap import CentralUnit, F1ap
+from .layer2 import Mac, Rlc
 from .link import Link, Setting
 from .loggers import BareNas, ExportedPdu, Gsmtap2, Gsmtap3, QcsuperNr
 from .lte import Lte, NbIot
@@ -45,6 +46,10 @@ CARRIERS = {
     "5gs-nas-srsue": Carrier(lambda s: BareNas(s, five_g=True, plaintext=True), FIVE_GS_NAS),
     "lte-pdcp": Carrier(lambda s: Lte(s, Pdcp())),
     "nr-pdcp": Carrier(lambda s: Nr(s, Pdcp())),
+    "lte-rlc": Carrier(lambda s: Lte(s, Rlc())),
+    "nr-rlc": Carrier(lambda s: Nr(s, Rlc())),
+    "lte-mac": Carrier(lambda s: Lte(s, Mac())),
+    "nr-mac": Carrier(lambda s: Nr(s, Mac())),
     "f1ap": Carrier(lambda s: Nr(s, F1ap())),
     "f1ap-ngap": Carrier(CentralUnit),
 }

@@ -112,7 +112,7 @@ pub fn names() -> impl Iterator<Item = (&'static str, Option<Direction>)> {
 }
 
 /// Whether some octets are exactly one plain message that can stand in this system's envelope. Of
-/// random octets, about one in a thousand of the shortest is, and far fewer of the longer ones.
+/// random octets, fewer than 3 in 1,000 are.
 pub(crate) fn is_exact(plain: &[u8], system: System) -> bool {
     match tmc::Message::decode(plain) {
         Some(message) => message.within(Some(system)).is_exact(),

@@ -125,6 +125,9 @@ impl<'a> Framed<'a> {
         self.path = match rnti_type {
             // Predefined data, or a CRC status other than success.
             _ if is_lte && (tags.get(5) != 0 || tags.0[7].is_some_and(|crc| crc != 1)) => Path::Irrelevant,
+            // srsUE gives every RNTI as a C-RNTI, those of paging and system information too.
+            3 if self.rnti == Some(0xfffe) => Path::Irrelevant,
+            3 if self.rnti == Some(0xffff) => Path::Broadcast,
             3 | 5 => Path::Shared,
             4 => Path::Broadcast,
             6 if is_lte => Path::Multicast,

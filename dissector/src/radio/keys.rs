@@ -85,7 +85,8 @@ impl Keys {
     pub(super) fn secondary(&self, counter: u16, algorithms: Algorithms) -> Option<Self> {
         let Node { system, key, .. } = self.node.as_ref()?;
         let key = kdf(key.octets(), if *system == System::Eps { 0x1c } else { 0x79 }, &[&counter.to_be_bytes()]).into();
-        let keys = Self::of_node(Node { system: *system, key, chain: None, ncc: 0 }, algorithms)?;
+        // In EN-DC too, NR's algorithm keys are derived in NR's way (TS 33.401 A.19).
+        let keys = Self::of_node(Node { system: System::FiveGs, key, chain: None, ncc: 0 }, algorithms)?;
         Some(Self { data_proved: false, ..keys.with_data_cipher() })
     }
 

@@ -106,9 +106,12 @@ impl Authenticator {
                 cmac.update(message);
                 (u128::from_be_bytes(cmac.finalize().into_bytes().into()) >> 96) as u32
             }
-            Keyed::Zuc(key) => {
-                zuc::eia3::Eia3Mac::compute(count, bearer, direction as u8, key, message, 8 * message.len())
-            }
+            Keyed::Zuc(key) => zuc_mac(key, inputs, message, 8 * message.len()),
         }
     }
+}
+
+/// No published test set of EIA3 is whole octets, so this takes a length in bits.
+pub(super) fn zuc_mac(key: &[u8; 16], inputs: Inputs, message: &[u8], bits: usize) -> u32 {
+    zuc::eia3::Eia3Mac::compute(inputs.count, inputs.bearer, inputs.direction as u8, key, message, bits)
 }
