@@ -50,6 +50,7 @@ def test_tshark_finds_the_same_nas_in_the_builders_framing(tmcscan, carrier):
     capture, ue = closed(carrier, segment=25, ciphering=0)
     rat = carrier.split("-")[0]
     command = ["tshark", "-r", tmcscan.file(capture), "--enable-heuristic", f"{carrier[-3:]}_{rat}_udp"]
+    command += ["-o", "rlc-lte.do_sequence_analysis_am:Only-RLC-frames"] * (carrier == "lte-rlc")
     command += ["-Y", "nas-eps or nas-5gs", "-T", "fields", "-e", "frame.number"]
     theirs = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert [str(row["frame"]) for row in tmcscan.rows(capture, "--nas")] == theirs

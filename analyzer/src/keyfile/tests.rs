@@ -17,7 +17,7 @@ fn a_fault_gives_its_line_and_never_the_key() {
         (format!("[[subscriber]]\n{K} = \"k\""), 2, "a [[subscriber]] has k,"),
         (format!("k = \"{K}\""), 1, "expected a line [[subscriber]]"),
         (format!("[[subscriber]]\nopc = \"{K}\""), 1, "has no k"),
-        (format!("[[subscriber]]\nk = \"{K}\"\nK = \"{K}\""), 3, "twice"),
+        (format!("[[subscriber]]\nK = \"{K}\"\nk = \"{K}\""), 3, "twice"),
         (format!("[[subscriber]]\nk = \"{K}\"\nop = \"{K}\"\nopc = \"{K}\""), 4, "not both"),
         (format!("[[subscriber]]\nk = \"{K}\"\nimsi = \"{K}\""), 3, "an IMSI is"),
         (format!("[[context]]\nknas_enc = \"{K}\""), 1, "without knas_int"),

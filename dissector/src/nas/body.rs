@@ -109,7 +109,10 @@ impl<'a> Body<'a> {
 
     /// Whether its elements end where it does.
     pub(super) fn is_exact(&self) -> bool {
-        let Some(mut input) = self.optional else { return false };
+        // ESM's header is loose, but a transaction's messages name no bearer, and a bearer's do (TS 24.301 6.2).
+        let is_misaddressed = self.protocol == Protocol::Esm
+            && matches!((self.message_type(), self.session), (..=0xce, 0) | (0xd0..=0xda | 0xdc, 1..));
+        let Some(mut input) = self.optional.filter(|_| !is_misaddressed) else { return false };
         while let Some((rest, ..)) = self.next(input) {
             input = rest;
         }

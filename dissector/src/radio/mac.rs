@@ -66,7 +66,7 @@ pub(super) fn shared<'a>(rat: Rat, direction: Direction, pdu: &'a [u8], parts: &
         |lcid, element| {
             parts.extend(match (lcid, direction, element) {
                 (0..=10, _, None) => Some(Part::Cut(Some(lcid))),
-                (_, _, None) => Some(Part::Cut(None)),
+                (..0x1f, _, None) => Some(Part::Cut(None)),
                 // NB-IoT puts its data volume and power headroom report before the SDU.
                 (0, Uplink, Some([_, sdu @ ..])) if rat == Rat::NbIot => Some(Part::Common { sdu, long: false }),
                 (0, _, Some(sdu)) | (11 | 12, Uplink, Some(sdu)) => Some(Part::Common { sdu, long: false }),

@@ -18,7 +18,9 @@ fn pack(fields: &[(usize, u8)], data: &[u8]) -> Vec<u8> {
 fn ranges(len: usize, sizes: &mut impl Iterator<Item = usize>) -> Vec<(usize, usize)> {
     let mut start = 0;
     std::iter::from_fn(|| {
-        (start < len).then(|| (std::mem::replace(&mut start, len.min(start + sizes.next().unwrap())), start))
+        let range = (start < len).then(|| (start, len.min(start + sizes.next().unwrap())))?;
+        start = range.1;
+        Some(range)
     })
     .collect()
 }
