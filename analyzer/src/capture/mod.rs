@@ -6,6 +6,7 @@ mod input;
 mod pcap;
 mod pcapng;
 mod sniff;
+mod textlog;
 
 use std::io::Read;
 use std::ops::ControlFlow;
@@ -58,7 +59,7 @@ pub fn read(input: impl Read, mut visit: impl FnMut(Record<'_>) -> ControlFlow<(
     })
 }
 
-/// Like [`read`], with all that is needed to write the capture out again.
+/// Like [`read`], with all that is needed to write the capture out again. A text log has no section or interface.
 pub fn read_blocks(input: impl Read, visit: impl FnMut(Block<'_>) -> ControlFlow<()>) -> Result<(), Error> {
     let mut input = Input::new(input);
     for _ in 0..=MAX_COMPRESSION_LAYERS {
@@ -68,15 +69,26 @@ pub fn read_blocks(input: impl Read, visit: impl FnMut(Block<'_>) -> ControlFlow
                 Reader { input, visit, frames: 0 }.captures();
                 return Ok(());
             }
-            None => return read_other(input),
+            None => return read_other(input, visit),
         }
     }
     Err(Error::NotACapture(format!("it is compressed more than {MAX_COMPRESSION_LAYERS} times over; unpack it first")))
 }
 
 /// Deals with an input that is neither pcap nor pcapng.
-fn read_other(mut input: Input<'_>) -> Result<(), Error> {
-    let description = sniff::describe(input.peek(sniff::HEAD_LEN));
+fn read_other(mut input: Input<'_>, mut visit: impl FnMut(Block<'_>) -> ControlFlow<()>) -> Result<(), Error> {
+    // A live log must not wait for more than its first line.
+    let may_be_log = sniff::is_text(input.available()) && sniff::by_signature(input.available()).is_none();
+    let description = sniff::describe(if may_be_log { input.available() } else { input.peek(sniff::HEAD_LEN) });
+    let as_block = |record: Record<'_>| match record {
+        Record::Frame(&frame) => {
+            visit(Block::Packet(&Packet { frame, interface: 0, timestamp: None, options: Options::NONE }))
+        }
+        Record::Damaged { frame, cause } => visit(Block::Damaged { frame, cause }),
+    };
+    if may_be_log && textlog::read(&mut input, as_block)? {
+        return Ok(());
+    }
     Err(input.take_error().map_or_else(|| Error::NotACapture(description.to_owned()), Error::Io))
 }
 

@@ -1,5 +1,7 @@
 //! Tells what a file is by its first octets.
 
+use crate::text;
+
 /// The octets that [`Format::of`] needs.
 pub(super) const MAGIC_LEN: usize = 4;
 /// The octets that [`describe`] looks at.
@@ -77,10 +79,11 @@ pub(super) fn by_signature(head: &[u8]) -> Option<&'static str> {
     found.map(|&(.., advice)| advice)
 }
 
-/// Whether it is text: UTF-16 with a byte order mark, or free of the control codes that text does not use.
+/// Whether it is free of the control codes that text does not use, in the encoding that it seems to have.
 pub(super) fn is_text(head: &[u8]) -> bool {
-    matches!(head, [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
-        || head.iter().take(HEAD_LEN).all(|&octet| octet >= b' ' || matches!(octet, b'\t'..=b'\r' | 0x1b))
+    let (encoding, mark) = text::encoding(head);
+    let (text, _) = encoding.decode_without_bom_handling(&head[mark..head.len().min(HEAD_LEN)]);
+    !head.is_empty() && text.chars().all(|c| c >= ' ' || matches!(c, '\t'..='\r' | '\x1a' | '\x1b'))
 }
 
 /// Whether it holds Qualcomm diagnostic log packets: command 0x10, or 0x98 around it, in HDLC frames.
@@ -97,7 +100,9 @@ pub(super) fn describe(head: &[u8]) -> &'static str {
     match by_signature(head) {
         Some(advice) => advice,
         None if head.is_empty() => "it is empty; check that the capture tool was stopped cleanly",
-        None if is_text(head) => "it looks like text; give a pcap or pcapng file, or convert a hex dump with text2pcap",
+        None if is_text(head) => {
+            "it is text with no NAS in it; give a pcap or pcapng file, or a log with one NAS message a line, in hex"
+        }
         None if is_qmdl(head) => "it looks like a Qualcomm QMDL log; convert it to pcap with SCAT or QCSuper",
         None if head.iter().all(|&octet| octet == 0) => "it starts with zeros only; record or copy it again",
         None => "it is binary data of an unknown kind; if Wireshark opens it, convert it with `editcap -F pcapng`",

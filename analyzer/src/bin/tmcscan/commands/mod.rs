@@ -1,5 +1,6 @@
 //! The subcommands.
 
+mod annotate;
 mod check;
 mod decode;
 mod explain;
@@ -27,6 +28,8 @@ pub enum Command {
     Explain(explain::Args),
     /// Install, examine or remove the Wireshark plugin
     Plugin(plugin::Args),
+    /// Copy a capture to pcapng, with decodes and findings as packet comments
+    Annotate(annotate::Args),
     /// Print the completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Print the man page
@@ -43,6 +46,7 @@ impl Command {
             Self::Decode(args) => decode::run(args, out),
             Self::Explain(args) => explain::run(args, out),
             Self::Plugin(args) => plugin::run(args, out),
+            Self::Annotate(args) => annotate::run(args, out),
             Self::Completions { shell } => manual::completions(*shell, out),
             Self::Man => manual::man_page(out),
         }

@@ -79,7 +79,7 @@ fn write_case(path: &str, case: &Case, occurrence: usize, out: &mut dyn Write) -
         Status::Passed => writeln!(out, "      <system-out>{text}</system-out>"),
         Status::Failed => writeln!(out, r#"      <failure type="fail" message="{message}">{text}</failure>"#),
         Status::Inconclusive => writeln!(out, r#"      <error type="inconclusive" message="{message}">{text}</error>"#),
-        Status::Skipped => writeln!(out, r#"      <skipped message="{message}"/>"#),
+        Status::Skipped => writeln!(out, r#"      <skipped message="{message}">{text}</skipped>"#),
     }?;
     writeln!(out, "    </testcase>")
 }

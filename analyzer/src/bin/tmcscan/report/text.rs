@@ -3,14 +3,14 @@
 use std::io::{self, Write};
 
 use tmc_analyzer::dissector::security::Integrity;
-use tmc_analyzer::dissector::{Direction, Stamp, tmc};
+use tmc_analyzer::dissector::{Direction, Stamp};
 use tmc_analyzer::plan::{Outcome, Procedure, StepVerdict};
 use tmc_analyzer::text::printable;
-use tmc_analyzer::{Counts, Finding, LoopReport, Severity, Side, Verdict};
+use tmc_analyzer::{Finding, LoopReport, Verdict};
 
-use super::CaptureReport;
+use super::{CaptureReport, wording};
 use crate::style::{self, FAINT, STRONG, paint};
-use crate::transcript::{Entry, Pdu, Transcript};
+use crate::transcript::{Entry, Transcript};
 use crate::units::{self, counted};
 
 /// Of loops, procedures and one rule's findings, this many are shown. The JSON report has the rest.
@@ -25,14 +25,7 @@ pub fn write(captures: &[CaptureReport], out: &mut dyn Write) -> io::Result<()> 
         capture(report, out)?;
     }
     if captures.len() > 1 {
-        let with =
-            |verdict| captures.iter().filter(|report| report.error.is_none() && report.verdict() == verdict).count();
-        let [pass, fail, inconclusive] = [Verdict::Pass, Verdict::Fail, Verdict::Inconclusive].map(with);
-        write!(out, "\n{}: {pass} pass, {fail} fail, {inconclusive} inconclusive", verdict(super::verdict(captures)))?;
-        match captures.len() - pass - fail - inconclusive {
-            0 => writeln!(out)?,
-            unread => writeln!(out, ", {unread} not read")?,
-        }
+        writeln!(out, "\n{}: {}", verdict(super::verdict(captures)), wording::tally(captures))?;
     }
     Ok(())
 }
@@ -45,22 +38,10 @@ fn capture(report: &CaptureReport, out: &mut dyn Write) -> io::Result<()> {
     section("Procedures", &report.procedures, procedure, out)?;
     report.plans.iter().try_for_each(|outcome| plan(outcome, out))?;
     findings(&path, &summary.findings, out)?;
-    counts(&summary.counts, out)?;
+    writeln!(out, "\n{}", wording::counts(&summary.counts).join("\n"))?;
 
-    let tally = [(Severity::Error, "error"), (Severity::Inconclusive, "open point"), (Severity::Warning, "warning")];
-    let tally = tally
-        .map(|(severity, noun)| (summary.findings.iter().filter(|found| found.severity == severity).count(), noun));
-    let mut reasons: Vec<_> =
-        tally.iter().filter(|(count, _)| *count > 0).map(|&(count, noun)| counted(count as u64, noun)).collect();
-    let unmet = report.plans.iter().filter(|outcome| outcome.verdict != Verdict::Pass);
-    reasons.extend(unmet.map(|outcome| {
-        format!(
-            "plan {} {}",
-            printable(&outcome.plan),
-            if outcome.verdict == Verdict::Fail { "not met" } else { "not shown" }
-        )
-    }));
-    let reasons = if reasons.is_empty() { String::new() } else { format!(" ({})", reasons.join(", ")) };
+    let reasons = wording::reasons(report);
+    let reasons = if reasons.is_empty() { String::new() } else { format!(" ({})", printable(&reasons)) };
     writeln!(out, "{} {path}{reasons}", verdict(report.verdict()))
 }
 
@@ -82,7 +63,7 @@ fn exchange(transcript: &Transcript, out: &mut dyn Write) -> io::Result<()> {
         let imsi = timeline.imsi.map(|imsi| format!("IMSI {imsi}, ")).unwrap_or_default();
         writeln!(out, "\n{} ({imsi}{})", paint(STRONG, format_args!("UE {ue}")), first.carrier.name())?;
         for (at, pdu, request) in messages {
-            let Some(message) = pdu.plaintext.as_deref().and_then(tmc::Message::decode) else { continue };
+            let Some(message) = pdu.tmc() else { continue };
             write!(out, "{}  {message}", line_start(*at, pdu.direction))?;
             if let Some(delay) = request.and_then(|request| at.since(request)) {
                 write!(out, "  {}", paint(FAINT, format_args!("+{}", units::duration(delay))))?;
@@ -198,16 +179,7 @@ fn findings(path: &str, findings: &[Finding], out: &mut dyn Write) -> io::Result
         }
         writeln!(out)?;
         headline(path, finding, out)?;
-        let blame = match (finding.severity, finding.side) {
-            (Severity::Note, _) | (_, Side::Capture) => String::new(),
-            (_, side) => format!("; {} is at fault", style::side(side)),
-        };
-        writeln!(out, "   = clause: {}{blame}", finding.clause)?;
-        if !finding.related.is_empty() {
-            let frames: Vec<_> = finding.related.iter().map(u64::to_string).collect();
-            writeln!(out, "   = rests on: frame{} {}", if frames.len() > 1 { "s" } else { "" }, frames.join(", "))?;
-        }
-        writeln!(out, "   = fix: {}", finding.fix)?;
+        wording::grounds(finding).iter().try_for_each(|line| writeln!(out, "   = {line}"))?;
     }
     for (rule, count) in tally.into_iter().filter(|&(_, count)| count > SHOWN) {
         writeln!(out, "\n{} more of {rule}; `--format json` has them", count - SHOWN)?;
@@ -224,21 +196,5 @@ pub fn headline(path: &str, finding: &Finding, out: &mut dyn Write) -> io::Resul
         paint(style::severity(finding.severity), label),
         paint(STRONG, printable(&finding.message))
     )?;
-    let frame = finding.frame.map(|frame| format!(", frame {frame}")).unwrap_or_default();
-    let ue = finding.ue.map(|ue| format!(", UE {ue}")).unwrap_or_default();
-    writeln!(out, "  --> {}{frame}{ue}", printable(path))
-}
-
-fn counts(counts: &Counts, out: &mut dyn Write) -> io::Result<()> {
-    let Counts { frames, nas, deciphered, verified, tmc, unreadable, skipped, .. } = counts;
-    let frames = counted(*frames, "frame");
-    writeln!(
-        out,
-        "\n{frames}, {nas} NAS ({deciphered} deciphered, {verified} verified), {tmc} TMC, {unreadable} unreadable"
-    )?;
-    if !skipped.is_empty() {
-        let reasons: Vec<_> = skipped.iter().map(|(reason, count)| format!("{reason} {count}")).collect();
-        writeln!(out, "skipped: {}", reasons.join(", "))?;
-    }
-    Ok(())
+    writeln!(out, "  --> {}{}", printable(path), wording::place(finding))
 }

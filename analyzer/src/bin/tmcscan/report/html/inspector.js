@@ -55,6 +55,7 @@ function factList(row, frameLink) {
     // A log that gives only the time of day starts in 1970.
     Time: when && (when.date.startsWith("1970") ? when.clock : `${when.date} ${when.clock}`),
     Direction: DIRECTIONS[row.direction],
+    Within: row.within,
     Answers: row.kind === "tmc" && row.request && [frameLink(row.request), delay],
     Answer: row.answer && frameLink(row.answer),
     Security: row.header && [row.header, row.inferred && "; null ciphering inferred"],

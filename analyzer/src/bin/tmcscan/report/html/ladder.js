@@ -31,6 +31,7 @@ function caption(entry) {
 function ladderRows(ue) {
   const findings = ue.findings.map((finding) => ({ kind: "finding", frame: finding.frame, finding }));
   const rows = [];
+  const shown = new Set(ue.entries.filter((entry) => entry.kind in LAYERS).map((entry) => entry.frame));
   let bands = BANDS.map(() => "unknown");
   let inFrame = [];
   const add = (row) => {
@@ -43,7 +44,7 @@ function ladderRows(ue) {
     if (entry.kind === "state") {
       const changes = BANDS.flatMap((band, n) => (entry.bands[n] === bands[n] ? [] : bandWords(band, entry.bands[n])));
       // A change that no message shows, such as a release on S1AP, gets a row of its own.
-      if (changes.length > 0 && previous && previous.frame !== entry.frame) add({ ...entry, title: changes.join(", ") });
+      if (changes.length > 0 && previous && !shown.has(entry.frame)) add({ ...entry, title: changes.join(", ") });
       bands = entry.bands;
     } else if (entry.kind === "finding") {
       const owner = inFrame.findLast((row) => row.kind === "tmc") ?? inFrame.at(-1);
@@ -56,7 +57,10 @@ function ladderRows(ue) {
       if (entry.delay !== undefined) row.delays.push(entry.delay);
       Object.assign(row, { last: entry.frame, title: `${counted(++row.count, "packet")} looped back` });
     } else {
-      inFrame.push(add({ ...entry, ...caption(entry) }));
+      // An RRC message that does nothing but carry NAS needs no arrow of its own.
+      const within = entry.kind === "rrc" ? undefined : inFrame.findLast((row) => row.kind === "rrc")?.name;
+      if (previous?.name === within && within?.endsWith("InformationTransfer")) rows.pop();
+      inFrame.push(add({ ...entry, ...caption(entry), within }));
     }
   }
   const answers = new Map(rows.filter((row) => row.kind === "tmc" && row.request).reverse().map((row) => [row.request, row]));
@@ -111,7 +115,7 @@ class Ladder {
   }
 
   head() {
-    this.search = el("input", { type: "search", placeholder: "Filter by name, frame or hex", "aria-label": "Filter" });
+    this.search = el("input", { type: "search", placeholder: "Filter: name, frame, hex", "aria-label": "Filter" });
     this.boxes = {};
     const layers = Object.entries(LAYERS).map(([kind, name]) => {
       const count = this.all.reduce((sum, row) => sum + (row.kind === kind ? (row.count ?? 1) : 0), 0);

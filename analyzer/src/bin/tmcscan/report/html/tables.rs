@@ -161,14 +161,16 @@ fn plan(links: Links, outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> 
 
 fn closed_loop(links: Links, report: &LoopReport) -> [String; 8] {
     let traffic = |packets, octets| format!("{packets} <small>({})</small>", units::counted(octets, "octet"));
+    // Zeros would claim that nothing was lost of data that the capture does not show.
+    let seen = |cell: String| if report.packets_sent + report.packets_returned > 0 { cell } else { "–".to_owned() };
     [
         report.ue.to_string(),
         links.frame(Some(report.ue), report.frame, ""),
         report.mode.to_string(),
-        traffic(report.packets_sent, report.octets_sent),
-        traffic(report.packets_returned, report.octets_returned),
-        report.packets_lost.to_string(),
-        report.round_trip.map(|times| times.map(units::duration).join(", ")).unwrap_or_default(),
+        seen(traffic(report.packets_sent, report.octets_sent)),
+        seen(traffic(report.packets_returned, report.octets_returned)),
+        seen(report.packets_lost.to_string()),
+        report.round_trip.map(|times| times.map(units::duration).join(", ")).unwrap_or("–".to_owned()),
         report.not_checked.map_or("checked".to_owned(), |reason| format!("not checked: {}", Escaped(reason))),
     ]
 }
