@@ -79,11 +79,12 @@ pub(super) fn by_signature(head: &[u8]) -> Option<&'static str> {
     found.map(|&(.., advice)| advice)
 }
 
-/// Whether it is free of the control codes that text does not use, in the encoding that it seems to have.
+/// Whether it is all but free of the control codes that text does not use, in the encoding that it seems to have.
 pub(super) fn is_text(head: &[u8]) -> bool {
     let (encoding, mark) = text::encoding(head);
     let (text, _) = encoding.decode_without_bom_handling(&head[mark..head.len().min(HEAD_LEN)]);
-    !head.is_empty() && text.chars().all(|c| c >= ' ' || matches!(c, '\t'..='\r' | '\x1a' | '\x1b'))
+    let controls = text.chars().filter(|&c| c < ' ' && !matches!(c, '\t'..='\r' | '\x1a' | '\x1b')).count();
+    !head.is_empty() && 50 * controls <= text.len()
 }
 
 /// Whether it holds Qualcomm diagnostic log packets: command 0x10, or 0x98 around it, in HDLC frames.

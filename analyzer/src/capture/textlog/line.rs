@@ -99,11 +99,13 @@ pub(super) struct Parser {
 
 impl Parser {
     pub(super) fn line(&mut self, line: &str) -> Result<Line, Problem> {
-        let line = line.trim_start_matches('\u{feff}');
+        // A log that was saved from a terminal has its colours.
+        let plain = line.contains('\x1b').then(|| anstream::adapter::strip_str(line).to_string());
+        let line = plain.as_deref().unwrap_or(line).trim_start_matches('\u{feff}');
         let decimal_comma = line.contains(['\t', ';']);
         let tokens = token::tokens(line, decimal_comma);
         let is_rule = !line.contains(char::is_alphanumeric) && !line.contains(['?', '\0', '\u{fffd}']);
-        let is_comment = tokens.is_empty() || line.trim_start().starts_with(['#', '/']) && !has_hex(&tokens);
+        let is_comment = tokens.is_empty();
         if is_rule || line.trim_start_matches('"').starts_with("sep=") {
             return Ok(Line::Blank);
         }
@@ -231,10 +233,6 @@ struct Run {
     end: usize,
     leading: usize,
     is_number: bool,
-}
-
-fn has_hex(tokens: &[Token<'_>]) -> bool {
-    tokens.iter().any(|token| token.kind == Kind::Hex)
 }
 
 fn is_decimal(word: &&str) -> bool {

@@ -74,6 +74,7 @@ fn an_index_or_a_length_is_never_hex() {
         "#17 0f8400",
         "[17] 0f8400",
         "17,0f8400",
+        "#N/A,0f8400",
         "17;0f 84 00;3",
         "0741,0f8400",
         "0000  0f 84 00",
@@ -98,6 +99,7 @@ fn reads_directions() {
         "[DL] 0f85",
         "0f85 DL",
         "Downlink,0f85",
+        "\x1b[32mDL\x1b[0m 0f85",
         "↓ 0f85",
         "SS -> UE 0f85",
         "SS->UE: 0f85",
@@ -148,6 +150,10 @@ fn reads_times() {
         "27665.25 0f85",
         "27665,25;0f85",
         "27665250ms 0f85",
+        "2.766525E+04,0f85",
+        "\"27,665.25\",0f85",
+        "27.665,25;0f85",
+        "27 665,25;0f85",
         "0f85 07:41:05.250",
     ];
     assert_each(&undated, "27665250 - 0f85");
@@ -178,6 +184,12 @@ fn a_header_names_the_columns() {
         records("sep=;\nExport of the run;\n\ndir;hex\n;\nUL;0f85\ndir;hex\nDL;0f86"),
         ["6 - ul 0f85", "8 - dl 0f86"]
     );
+}
+
+#[test]
+fn a_line_that_is_commented_out_is_not_read() {
+    let log = "#0f8400\n#10:15:02 DL 0f8400\n# 17 0f8400\n//0f8400\n-----\n0f85";
+    assert_eq!(records(log), ["6 - - 0f85"]);
 }
 
 #[test]

@@ -6,6 +6,7 @@ use nom::branch::alt;
 use nom::bytes::complete::{tag, tag_no_case, take_while_m_n};
 use nom::character::complete::{alpha1, char, digit1, one_of, satisfy, space0, space1};
 use nom::combinator::{not, opt, recognize, value, verify};
+use nom::multi::many1_count;
 use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
 use tmc_dissector::Time;
@@ -152,8 +153,26 @@ pub(super) fn clock(text: &str, decimal_comma: bool) -> Option<(&str, Reading)> 
     alt((dated, in_day.map(within(DAY)), in_hour.map(within(HOUR)))).parse(text).ok()
 }
 
-/// A whole word such as `1.25`, `+1,25` or `20ms`. A bare integer counts only with a `unit`, or as a Unix time.
+/// Seconds with their thousands set apart, as in `1,234.5`, `1.234,5` or `1 234,5`, at the start of `text`.
+pub(super) fn grouped(text: &str, decimal_comma: bool) -> Option<(&str, Reading)> {
+    let with = |separators, mark| {
+        let groups = many1_count((one_of(separators), digits(3, 3)));
+        recognize((digits(1, 3), groups, char(mark), digit1, word_end))
+    };
+    let (rest, word) = alt((with(",'", '.'), with(". \u{a0}\u{202f}", ','))).parse(text).ok()?;
+    let (whole, part) = word.rsplit_once(['.', ','])?;
+    let whole: String = whole.chars().filter(char::is_ascii_digit).collect();
+    // Unquoted among commas, it is an index and a time.
+    let reading = number(&format!("{whole}.{part}"), None).filter(|_| decimal_comma || rest.starts_with('"'))?;
+    Some((rest, reading))
+}
+
+/// A whole word such as `1.25`, `+1,25`, `1e-05` or `20ms`. A bare integer counts only with a `unit`, or as a Unix time.
 pub(super) fn number(word: &str, unit: Option<i64>) -> Option<Reading> {
+    if ["e+", "e-", "E+", "E-"].iter().any(|exponent| word.contains(exponent)) {
+        let value: f64 = word.replace(',', ".").parse().ok()?;
+        return number(&format!("{value:.9}"), unit);
+    }
     let parsed: Parsed<'_, _> =
         (opt(one_of("+-")), digits(1, 19), opt(preceded(one_of(".,"), fraction)), space0).parse(word);
     let (suffix, (sign, whole, part, _)) = parsed.ok()?;

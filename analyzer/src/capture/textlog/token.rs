@@ -119,6 +119,9 @@ fn next(text: &str, decimal_comma: bool) -> (Kind, usize) {
     if let Some((rest, reading)) = time::clock(text, decimal_comma) {
         return (Kind::Clock(reading), text.len() - rest.len());
     }
+    if let Some((rest, reading)) = time::grouped(text, decimal_comma) {
+        return (Kind::Seconds(reading), text.len() - rest.len());
+    }
     if let Some((len, first)) = arrow(text) {
         return (Kind::Way(Way::Relative { pair: Pair::RightLeft, first }), len);
     }
@@ -136,6 +139,15 @@ fn next(text: &str, decimal_comma: bool) -> (Kind, usize) {
     (kind, word.len())
 }
 
+/// Whether `text` starts a comment. An index such as `#12` does not, nor a spreadsheet's `#N/A` or `#VALUE!`.
+fn is_comment(text: &str) -> bool {
+    let Some(rest) = text.strip_prefix('#') else { return text.starts_with("//") };
+    let word = rest.split(|c| is_filler(c) || DELIMITERS.contains(&c)).next().unwrap_or_default();
+    let is_index = word.trim_end_matches(':').parse::<u64>().is_ok();
+    let is_error = word == "N/A" || word.ends_with(['!', '?']) && word.starts_with(char::is_uppercase);
+    !is_index && !is_error
+}
+
 /// The tokens of a line, up to any comment. `decimal_comma` where commas do not part its cells.
 pub(super) fn tokens(mut text: &str, decimal_comma: bool) -> Vec<Token<'_>> {
     let mut tokens: Vec<Token<'_>> = Vec::new();
@@ -146,8 +158,7 @@ pub(super) fn tokens(mut text: &str, decimal_comma: bool) -> Vec<Token<'_>> {
             .filter(|rest| !rest.starts_with(char::is_alphanumeric))
             .unwrap_or(text)
             .trim_start_matches(is_filler);
-        let is_index = text.strip_prefix('#').is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
-        if text.is_empty() || text.starts_with("//") || text.starts_with('#') && !is_index {
+        if text.is_empty() || is_comment(text) {
             return with_parties(tokens);
         }
         let (kind, len) = next(text, decimal_comma);
