@@ -38,13 +38,13 @@ def _rows(field: Type) -> list[Mapping[str, Value]] | None:
 class RandomValues:
     """`presence` is the chance of each optional member and extension addition.
 
-    `hooks` gives the values of types, or of members, by name. A hook that returns None declines.
+    `hooks` gives the values of types, or of members, by name.
     """
 
-    def __init__(self, seed: int | str, hooks: Mapping[str, Callable[[Type], Value]] | None = None) -> None:
+    def __init__(self, seed: int | str) -> None:
         self.random = random.Random(seed)
         self.presence = 1.0
-        self.hooks = dict(hooks or {})
+        self.hooks: dict[str, Callable[[Type], Value]] = {}
         self._open: list[str] = []
         self._in_long_list = False
 
@@ -62,8 +62,8 @@ class RandomValues:
     def value(self, asn1: Type) -> Value:
         name = type_name(asn1)
         hook = self.hooks.get(asn1._name) or self.hooks.get(name)
-        if hook and (given := hook(asn1)) is not None:
-            return given
+        if hook:
+            return hook(asn1)
         self._open.append(name or asn1._name)
         try:
             return self.unhooked(asn1)

@@ -209,11 +209,14 @@ class Facts:
         if (pdcp := get(drb, "pdcp-Config*")) is not None:
             size = number(get(pdcp, "pdcp-SN-Size*") or get(pdcp, "rlc-UM.pdcp-SN-Size"))
             self.pdcp(fact("Drb", identity), drb, False, [7 if self.family == "nb_iot" else size] * 2, None)
+        lcid = get(drb, "logicalChannelIdentity*")
         ((mode, entities),) = (get(drb, "rlc-Config(-r13)?") or {"": {}}).items()
         modes: list[str | None] = []
         for way in ("ul", "dl"):
             if mode == "am":
-                sn_bits = 16 if get(drb, f"rlc-Config-v1310.{way}-extended-RLC-AM-SN-r13") else 10
+                extended = get(drb, f"rlc-Config-v1310.{way}-extended-RLC-AM-SN-r13")
+                unchanged = extended is None and lcid is None and self.family == "lte"
+                sn_bits = None if unchanged else 16 if extended else 10
                 long_li = bool(get(drb, f"rlc-Config-v1250.{way}-extended-RLC-LI-Field-r12"))
                 modes.append(fact("Am", sn_bits=option(sn_bits), long_li=long_li))
             elif "Bi-" in mode or way.upper() in mode:
@@ -221,7 +224,6 @@ class Facts:
                 modes.append(fact("Um", sn_bits=option(size)))
             else:
                 modes.append(None)
-        lcid = get(drb, "logicalChannelIdentity*")
         self.rlc("Master", "Lte", lcid, ("Drb", identity), modes, "rlc-Config-v1510" in drb)
 
     def sync(self, group: str, rnti: int, pci: int | None, arfcn: int | None) -> None:

@@ -73,11 +73,13 @@ fn rlc(node: Node<'_>, bearer: Option<RadioBearer>, rat: Rat, group: CellGroup) 
         [Tag::UplinkAm, Tag::UplinkUm, Tag::UplinkLongSn, Tag::UplinkLongLi],
         [Tag::DownlinkAm, Tag::DownlinkUm, Tag::DownlinkLongSn, Tag::DownlinkLongLi],
     ];
+    // E-UTRA gives the logical channel only at set-up. After that, a long sequence number may be in force.
+    let usual_am_bits = (rat == Rat::NbIot || node.has(Tag::Lcid)).then_some(10);
     let modes = tags.map(|[am, um, long_sn, long_li]| {
         Some(match (node.child(am), node.child(um).or(node.child(Tag::BothUm)), rat) {
             (Some(am), _, Rat::Nr) => RlcMode::Am { sn_bits: size(am, Tag::SnLength, [12, 18]), long_li: false },
             (Some(_), ..) => {
-                RlcMode::Am { sn_bits: size(node, long_sn, [10, 16]).or(Some(10)), long_li: node.is(long_li) }
+                RlcMode::Am { sn_bits: size(node, long_sn, [10, 16]).or(usual_am_bits), long_li: node.is(long_li) }
             }
             (_, Some(um), Rat::Nr) => RlcMode::Um { sn_bits: size(um, Tag::SnLength, [6, 12]) },
             (_, Some(um), Rat::Lte) => RlcMode::Um { sn_bits: size(um, Tag::SnLength, [5, 10]) },

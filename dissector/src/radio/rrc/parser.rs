@@ -19,19 +19,17 @@ pub(crate) struct Parser {
 }
 
 impl Parser {
-    /// Reads a PDU with no regard to whose it is.
+    /// Reads a PDU on its own, and remembers nothing of it. A segment is then corrupt.
     pub(crate) fn parse<'a>(&'a mut self, rat: Rat, channel: Channel, pdu: &'a [u8]) -> Message<'a> {
-        self.parse_for(Receiver(u64::MAX), rat, channel, pdu)
+        self.read(None, rat, channel, pdu)
     }
 
     /// Reads the next PDU to or from one UE.
-    pub(crate) fn parse_for<'a>(
-        &'a mut self,
-        ue: Receiver,
-        mut rat: Rat,
-        channel: Channel,
-        mut pdu: &'a [u8],
-    ) -> Message<'a> {
+    pub(crate) fn parse_for<'a>(&'a mut self, ue: Receiver, rat: Rat, channel: Channel, pdu: &'a [u8]) -> Message<'a> {
+        self.read(Some(ue), rat, channel, pdu)
+    }
+
+    fn read<'a>(&'a mut self, ue: Option<Receiver>, mut rat: Rat, channel: Channel, mut pdu: &'a [u8]) -> Message<'a> {
         let mut whole = self.tree.read_rrc(channel.root(rat), pdu);
         if whole && channel == Channel::DlDcch && is_wrapper(&self.tree) {
             match self.unwrap(ue, rat, pdu) {
@@ -52,7 +50,7 @@ impl Parser {
                 let kind = kind(name, root, rat);
                 whole &= !root.has(Tag::Future);
                 // Another procedure has begun, so the rest of a segmented message went unseen.
-                whole &= kind == Kind::Other || !segments.abandon(ue);
+                whole &= kind == Kind::Other || !ue.is_some_and(|ue| segments.abandon(ue));
                 if whole {
                     Reading { changes, details }.message(root, rat, kind);
                 }
@@ -72,15 +70,15 @@ impl Parser {
 
     /// Puts the carried message into `unwrapped` once it is whole, and gives its technology.
     #[cold]
-    fn unwrap(&mut self, ue: Receiver, rat: Rat, pdu: &[u8]) -> (Joined, Rat) {
+    fn unwrap(&mut self, ue: Option<Receiver>, rat: Rat, pdu: &[u8]) -> (Joined, Rat) {
         let mut children = self.tree.root().into_iter().flat_map(Node::children);
         let octets = |node: Node<'_>| self.tree.octets(pdu, node.span());
-        match [children.next(), children.next(), children.next()] {
-            [Some(number), Some(container), Some(last)] => {
+        match ([children.next(), children.next(), children.next()], ue) {
+            ([Some(number), Some(container), Some(last)], Some(ue)) => {
                 let (number, is_last) = (number.value as u8, last.value == 1);
                 (self.segments.add(ue, number, octets(container), is_last, &mut self.unwrapped), rat)
             }
-            [Some(message), None, None] => {
+            ([Some(message), None, None], _) => {
                 octets(message).clone_into(&mut self.unwrapped);
                 (Joined::Whole, if message.tag == Tag::NrMessage { Rat::Nr } else { Rat::Lte })
             }
@@ -141,5 +139,24 @@ fn kind(name: &str, root: Node<'_>, rat: Rat) -> Kind {
         "Release" | "EarlyDataComplete" => Kind::Release,
         "MobilityFromEUTRACommand" | "MobilityFromNRCommand" => Kind::MobilityFrom,
         _ => Kind::Other,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Ciphertext that is tried as plaintext can look like the first segment of a message.
+    #[test]
+    fn a_pdu_read_on_its_own_leaves_nothing_under_way() {
+        let (first_segment, reject) = ([0x48, 0x00, 0x3f, 0xe0], [0x00, 0x00]);
+        let mut parser = Parser::default();
+        let segment = parser.parse(Rat::Nr, Channel::DlDcch, &first_segment);
+        assert_eq!((segment.name, segment.corrupt), ("DLDedicatedMessageSegment", true));
+        assert!(!parser.parse(Rat::Nr, Channel::DlCcch, &reject).corrupt);
+
+        assert!(!parser.parse_for(Receiver(1), Rat::Nr, Channel::DlDcch, &first_segment).corrupt);
+        assert!(!parser.parse_for(Receiver(2), Rat::Nr, Channel::DlCcch, &reject).corrupt);
+        assert!(parser.parse_for(Receiver(1), Rat::Nr, Channel::DlCcch, &reject).corrupt);
     }
 }
