@@ -128,7 +128,8 @@ def test_a_text_log_keeps_its_line_numbers(tmcscan, annotate):
     names = [read[line - 1]["_ws.col.Info"][0].lower() for line in (2, 5, 7)]
     assert "activate test mode" in names[0] and "registration complete" in names[1] and "tracking area" in names[2]
     assert "line 6 is not understood" in comments(read)[6][0]
-    assert tmcscan.check(out).findings == tmcscan.check(log).findings
+    assert tmcscan.messages(out) == tmcscan.messages(log)
+    assert tmcscan.check(out).finding("capture-damaged")["frame"] == 6
 
 
 def test_a_cut_capture_is_copied_as_far_as_it_goes(tmcscan):

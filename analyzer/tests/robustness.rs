@@ -33,7 +33,9 @@ fn each_case_that_fuzzing_found_is_survived() {
         ("rlc", harness::rlc),
         ("engine", harness::engine),
     ];
-    let replay = |(name, target): (&str, fn(&[u8]))| files(&format!("fuzz/cases/{name}")).iter().inspect(|case| target(case)).count();
+    let replay = |(name, target): (&str, fn(&[u8]))| {
+        files(&format!("fuzz/cases/{name}")).iter().inspect(|case| target(case)).count()
+    };
     assert!(targets.into_iter().map(replay).sum::<usize>() > 0);
 }
 
