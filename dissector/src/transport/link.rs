@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use super::{Association, Deliver, Layer2, MAX_DEPTH, Packet, Payload, Source, Transport};
 use crate::rrc::Channel;
-use crate::{LinkType, Rat, System, ran};
+use crate::{Damage, LinkType, Rat, System, ran};
 
 /// What the frames of a link type hold. It is read from a Wireshark dissector's name, such as `ngap`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -133,7 +133,7 @@ impl Transport {
         to: &mut Deliver<'_>,
     ) {
         if packet.depth > MAX_DEPTH {
-            return;
+            return to(packet.at, Payload::Damaged(Damage::Limit("wrappers around one packet (6)")));
         }
         let packet = Packet { depth: packet.depth + 1, ..packet };
         let (source, pdu, nobody) = (Source::default(), packet.octets, [std::net::Ipv4Addr::UNSPECIFIED.into(); 2]);

@@ -188,7 +188,7 @@ impl Transport {
     /// Gives up on what has been missing for too long at `now`, or with `None` on all that is missing.
     pub(crate) fn expire(&mut self, now: Option<Stamp>, deliver: &mut Deliver<'_>) {
         while let Some(datagram) = self.fragments.overdue(now) {
-            let packet = Packet { at: datagram.at, octets: datagram.pieces.start(), snapped: true, depth: MAX_DEPTH };
+            let packet = Packet { at: datagram.at, octets: datagram.pieces.start(), snapped: true, depth: 1 };
             self.above_ip(datagram.protocol, datagram.hosts, packet, deliver);
         }
         self.sctp.expire(now, deliver);
