@@ -2,7 +2,7 @@
 
 import pytest
 
-from builder import CARRIERS, Capture, samples
+from builder import CARRIERS, Capture, Ue, samples
 from calls import CORE, PDCP, RRC
 
 
@@ -170,13 +170,13 @@ def test_call_may_lose_any_frame(tmcscan, carrier, ciphering):
 
 
 @pytest.mark.parametrize("sample", PASSING, ids=samples.file_name)
-def test_sample_may_lose_any_frame_whose_loss_shows(tmcscan, sample):
+def test_sample_may_lose_any_frame_whose_loss_shows(tmcscan, sample, monkeypatch):
+    # NAS in both directions before each release, whose sequence numbers show any earlier loss.
+    monkeypatch.setattr(Ue, "release", lambda ue: (ue.identify(), ue.link.release()))
     capture = sample()
     # GTP-U has no sequence numbers, and nothing shows the loss of a bearer's last PDUs.
     data = {samples.loop_b_data: range(13, 29), samples.loop_a_data: range(33, 37)}.get(sample, ())
     frames = [frame for frame in range(1, capture.last + 1) if frame not in data]
-    for ue in capture.ues:
-        ue.identify()
     assert accused(tmcscan, without(capture, frames)) == {}
 
 

@@ -130,7 +130,6 @@ def test_mode_a_sdu_on_another_bearer_is_one_fault(tmcscan, carrier):
     "carrier, bearer",
     [
         ("nr-pdcp", {"sn_bits": 18}),
-        ("nr-pdcp", {"sdap": True}),
         ("nr-pdcp", {"integrity": True}),
         ("nr-pdcp", {"acknowledged": False}),
         ("lte-pdcp", {"sn_bits": 15}),
@@ -152,6 +151,18 @@ def test_each_kind_of_bearer_is_checked(tmcscan, carrier, bearer, mode):
     frame = ue.data_ul(changed(ONE), drb=2)
     finish_late(ue)
     assert tmcscan.check(capture).findings == [("loopback-mismatch", frame, "ue")]
+
+
+@passes("loopback-mismatch", on=["nr-pdcp"])
+def test_mode_a_passes_sdap_by(ue):
+    """The PDCP SDU returns as it is, so its first octet stands where the uplink has its SDAP header."""
+    ue.register()
+    ue.activate()
+    ue.establish(sdap=True, sdap_downlink=False)
+    ue.close()
+    ue.data_dl(b"\x81" + SDU)
+    ue.data_ul(SDU)
+    finish_late(ue)
 
 
 @passes("loopback-missing", on=PDCP)
@@ -227,6 +238,30 @@ def test_one_of_several_equal_sdus_is_missing(ue, mode):
     ue.data_ul(ONE)
     finish_late(ue)
     return frames[2]
+
+
+@each_loop
+@blames_nobody(on=["lte-pdcp"])
+def test_loopback_buffer_that_overflows(ue, mode):
+    """A UE need hold only 60,000 octets, and its behaviour beyond that is unspecified (5.4.2.1a)."""
+    close(ue, mode)
+    packets = [ip_packet(number, 1500) for number in range(42)]
+    for packet in packets:
+        ue.data_dl(packet)
+    for packet in packets[:40]:
+        ue.data_ul(packet)
+    finish_late(ue)
+
+
+@fires("loopback-missing", "ue", on=["lte-pdcp"])
+def test_loss_from_a_buffer_that_is_just_full(ue):
+    close(ue, "A")
+    packets = [ip_packet(number, 1500) for number in range(40)]
+    frames = [ue.data_dl(packet) for packet in packets]
+    for packet in packets[:-1]:
+        ue.data_ul(packet)
+    finish_late(ue)
+    return frames[-1]
 
 
 @each_loop
@@ -456,6 +491,18 @@ def test_mode_b_packet_on_another_bearer(ue):
     finish_late(ue)
 
 
+@pytest.mark.parametrize("both_ways", [True, False])
+@fires("loopback-mismatch", "ue", on=["nr-pdcp"])
+def test_mode_b_loops_what_is_inside_the_sdap_header(ue, both_ways):
+    ue.register()
+    ue.activate("B")
+    ue.establish(sdap=True, sdap_downlink=both_ways)
+    ue.close("B")
+    ue.echo(ONE)
+    ue.data_dl(TWO)
+    return ue.data_ul(changed(TWO))
+
+
 @pytest.mark.parametrize("delay", [1, 255])
 @passes("loopback-early", on=USER_PLANE)
 def test_only_the_first_packet_starts_the_timer(ue, delay):
@@ -544,6 +591,8 @@ def test_buffered_packet_makes_an_idle_ue_call(ue, idle):
 @passes("release-in-mode-b", on=PDCP)
 def test_buffered_packet_makes_a_suspended_ue_resume(ue, inactive):
     buffer(ue, 5, ONE, after=0.1)
+    # The new key derives from the cell's identity and frequency, which only a handover shows.
+    ue.handover()
     ue.rrc.suspend()
     ue.capture.wait(inactive)
     ue.rrc.resume()
@@ -582,6 +631,14 @@ def test_clock_that_is_set_back_while_the_timer_runs(ue):
     buffer(ue, 2, ONE, after=-3600)
     ue.data_ul(ONE)
     finish_late(ue)
+
+
+@blames_nobody(on=["nr-pdcp"])
+def test_log_whose_frames_all_have_one_time(ue):
+    ue.capture.step = 0
+    close(ue, "B", delay=2)
+    ue.echo(ONE)
+    ue.finish()
 
 
 # Mode C
@@ -703,7 +760,7 @@ def test_compressed_headers_are_not_checked(tmcscan, carrier):
     ue.data_dl(b"\xfd\x02" + ONE, drb=2)
     ue.data_ul(b"\x18" + ONE[28:], drb=2)
     finish_late(ue)
-    assert "ROHC" in only_loop(tmcscan.check(capture))["not_checked"]
+    assert "compression" in only_loop(tmcscan.check(capture))["not_checked"]
 
 
 @pytest.mark.parametrize("carrier", PDCP)

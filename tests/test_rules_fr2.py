@@ -291,6 +291,14 @@ def test_reports_as_configured(ue, configured, amount, reports, interval):
     ue.release()
 
 
+@passes("rsrpb-reporting", on=["nr-rrc"])
+def test_log_whose_frames_all_have_one_time(ue):
+    ue.capture.step = 0
+    connect(ue)
+    ue.rrc.measure(1, FR2)
+    ue.rsrpb(reports=4, interval=0)
+
+
 @passes("rsrpb-reporting", on=CORE)
 def test_core_network_does_not_show_the_report_configuration(ue):
     connect(ue)

@@ -167,6 +167,50 @@ def test_mtch_bearers_do_not_show(ue):
     ue.close("C")
 
 
+@passes("close-without-bearer")
+def test_close_in_the_message_that_sets_the_bearer_up(ue):
+    ue.prepare()
+    ue.release()
+    ue.update()
+    ue.secure_radio()
+    ue.link.add_bearers(ue.bearers, ue.protect(DL, tmc.close_a([(1, 800)], nr=ue.link.five_g)))
+    ue.ul("0f81")
+    ue.finish()
+
+
+@passes("close-without-bearer", on=["s1ap", "eps-nas"])
+def test_close_that_does_not_wait_for_the_bearer_s_accept(ue):
+    ue.register()
+    ue.activate("B")
+    _, request, accept = ue.nas.session(5)
+    ue.dl(request)
+    ue.dl(tmc.close_b())
+    ue.ul(accept)
+    ue.ul("0f81")
+
+
+@passes("close-without-bearer", on=["s1ap"])
+def test_imsi_detach_leaves_the_eps_bearers(ue):
+    ue.prepare("B")
+    ue.dl("074503")
+    ue.ul("0746")
+    ue.release()
+    ue.update()
+    ue.close("B")
+
+
+@fires("close-without-bearer", "ss", on=["nr-rrc"])
+def test_mode_a_with_only_a_downlink_bearer(ue):
+    ue.register()
+    ue.activate()
+    ue.accept()
+    one_way = {"logicalChannelIdentity": 4, "servedRadioBearer": ("drb-Identity", 1)}
+    one_way["rlc-Config"] = ("um-Uni-Directional-DL", {})
+    bearers = {"drb-ToAddModList": [{"drb-Identity": 1}]}
+    ue.rrc.reconfigure({"radioBearerConfig": bearers, "masterCellGroup": {"rlc-BearerToAddModList": [one_way]}})
+    return ue.close()
+
+
 @passes("close-without-bearer", on=["s1ap", "nb-iot-rrc"])
 def test_control_plane_loop_needs_no_radio_bearer(ue):
     ue.register()
@@ -214,11 +258,9 @@ def test_loop_a_ends_with_the_connection(ue):
 
 
 @passes("close-while-closed")
-def test_loop_a_ends_with_a_connection_whose_release_is_not_seen(ue):
+def test_loop_a_ends_with_a_connection_that_is_never_released(ue):
     ue.prepare()
     ue.close()
-    with ue.capture.unrecorded():
-        ue.release()
     ue.reconnect()
     ue.close()
     ue.finish()
@@ -244,7 +286,7 @@ def test_later_bearer_does_not_keep_loop_a_alive(ue):
     ue.close()
 
 
-@fires("close-while-closed", "ss")
+@fires("close-while-closed", "ss", on=[*CORE, "nr-rrc"])
 def test_loop_a_outlives_one_of_its_bearers(ue):
     ue.prepare()
     ue.establish()

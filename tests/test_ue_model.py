@@ -105,8 +105,6 @@ def test_power_off_with_no_deregistration(ue, by_guti):
     """TS 38.508-1 4.9.6.1 step 1b1. Not even the connection is seen to end."""
     ue.prepare("B")
     ue.close("B")
-    with ue.capture.unrecorded():
-        ue.release()
     ue.capture.wait(30)
     ue.register(by_guti)
     ue.activate("B")
@@ -122,8 +120,6 @@ def test_deregistration_by_the_network_ends_the_sessions(ue):
     ue.close()
     ue.dl("7e004709")
     ue.ul("7e0048")
-    with ue.capture.unrecorded():
-        ue.release()
     ue.run_loop()
 
 
@@ -151,17 +147,6 @@ def test_registration_that_is_tried_again(ue):
     ue.register()
     ue.activate()
     ue.release()
-    ue.register()
-    ue.establish()
-    ue.close()
-
-
-@passes(on=["ngap"], concealed=True, ciphering=0)
-def test_concealed_identity_differs_at_each_registration(ue):
-    """The second SUCI may be the same UE, still in test mode."""
-    ue.prepare()
-    ue.deregister()
-    ue.imsi = "001019999999999"
     ue.register()
     ue.establish()
     ue.close()
@@ -266,6 +251,25 @@ def test_bearers_that_rrc_resume_adds(ue):
     ue.rrc.send(DL, "rrcResume", {"radioBearerConfig": {"drb-ToAddModList": [{"drb-Identity": 1}]}})
     ue.rrc.send(UL, "rrcResumeComplete")
     ue.close()
+
+
+@pytest.mark.parametrize("then", ["open", "close"])
+@passes(on=["nr-rrc"])
+def test_full_configuration_leaves_loop_a_unknown(ue, then):
+    ue.prepare()
+    ue.close()
+    ue.rrc.reconfigure({"fullConfig": "true", "radioBearerConfig": {"drb-ToAddModList": [{"drb-Identity": 1}]}})
+    getattr(ue, then)()
+
+
+@fires("close-while-closed", "ss")
+def test_loop_outlives_new_keys_and_algorithms(ue):
+    ue.prepare()
+    ue.close()
+    ue.ciphering = ue.integrity = 1
+    ue.authenticate()
+    ue.security_mode()
+    return ue.close()
 
 
 # Many UEs

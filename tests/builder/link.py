@@ -22,10 +22,15 @@ class Bearer:
     sn_bits: int = 12
     acknowledged: bool = True
     sdap: bool = False
+    # With `sdap`, whether the downlink has the header too.
+    sdap_downlink: bool = True
     integrity: bool = False
     rohc: bool = False
     # An EN-DC bearer that ends in the secondary node, with NR PDCP and the secondary key.
     secondary: bool = False
+
+    def has_sdap(self, direction: int) -> bool:
+        return self.sdap and (direction == UL or self.sdap_downlink)
 
 
 @dataclass(frozen=True)

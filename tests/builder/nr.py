@@ -42,7 +42,7 @@ def measurement(identity: int, arfcn: int, interval: str | None, amount: str) ->
 
 def drb(bearer: Bearer, first: bool = True) -> Values:
     """The `first` bearer of a PDU session is its default one."""
-    size, header = f"len{bearer.sn_bits}bits", "present" if bearer.sdap else "absent"
+    size = f"len{bearer.sn_bits}bits"
     pdcp = {
         "pdcp-SN-SizeUL": size,
         "pdcp-SN-SizeDL": size,
@@ -51,8 +51,8 @@ def drb(bearer: Bearer, first: bool = True) -> Values:
     }
     sdap = {
         "pdu-Session": bearer.session,
-        "sdap-HeaderDL": header,
-        "sdap-HeaderUL": header,
+        "sdap-HeaderDL": "present" if bearer.has_sdap(DL) else "absent",
+        "sdap-HeaderUL": "present" if bearer.has_sdap(UL) else "absent",
         "defaultDRB": first,
         "mappedQoS-FlowsToAdd": [1 if first else bearer.drb],
     }

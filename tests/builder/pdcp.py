@@ -4,7 +4,7 @@ import struct
 
 from . import net
 from .keys import Use
-from .link import UL, Bearer
+from .link import DL, UL, Bearer
 from .radio import Framing, Radio, Rrc
 
 PORT = 9999
@@ -27,7 +27,7 @@ def data_pdu(radio: Radio, direction: int, bearer: Bearer, sdu: bytes) -> bytes:
     """An SDAP header, for QoS flow 1, is integrity protected but not ciphered."""
     count, width = radio.take_count(direction, bearer), bearer.sn_bits // 8 + 1
     header = (1 << 8 * width - 1 | count % (1 << bearer.sn_bits)).to_bytes(width)
-    if bearer.sdap:
+    if bearer.has_sdap(direction):
         header += b"\x81" if direction == UL else b"\x01"
     protection = radio.secondary if bearer.secondary else radio.protection
     if protection is None:
@@ -64,7 +64,7 @@ def _lte_context(direction: int, bearer: int | Bearer, ue: int) -> bytes:
 
 def _nr_context(direction: int, bearer: int | Bearer, ue: int) -> bytes:
     if isinstance(bearer, Bearer):
-        tags = [2, 2, bearer.sn_bits, 5, bearer.drb, 16, 3 * bearer.sdap]
+        tags = [2, 2, bearer.sn_bits, 5, bearer.drb, 16, bearer.has_sdap(UL) | bearer.has_sdap(DL) << 1]
         tags += [7] * bearer.rohc + [15] * bearer.integrity
     else:
         tags = [1, 2, 12, 4, 1, 5, bearer, 15] if bearer else [1, 2, 0, 4, 4]

@@ -21,6 +21,7 @@ class BearerOptions(TypedDict, total=False):
     sn_bits: int
     acknowledged: bool
     sdap: bool
+    sdap_downlink: bool
     integrity: bool
     rohc: bool
     secondary: bool
