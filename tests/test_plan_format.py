@@ -134,7 +134,11 @@ def test_a_capture_that_starts_late(tmcscan):
     outcome = expect(tmcscan, capture, "loop-a")
     assert outcome.doubts == dict.fromkeys("12", "the capture starts too late to show it")
     assert outcome.labels("pass") == list("345678")
-    assert expect(tmcscan, capture, "ss-rsrpb").failure == ("1", 1, "it did not come; downlink CLOSE UE TEST LOOP came instead")
+    assert expect(tmcscan, capture, "ss-rsrpb").failure == (
+        "1",
+        1,
+        "it did not come; downlink CLOSE UE TEST LOOP came instead",
+    )
 
 
 def test_a_step_missing_after_switch_on_fails(tmcscan):
@@ -172,6 +176,8 @@ def test_the_steps_of_a_run_belong_to_one_ue(tmcscan):
     assert expect(tmcscan, capture, plan(tmcscan, A, D)).verdict == "fail"
     assert expect(tmcscan, capture, "deactivate-beamlock").json["ue"] == 2
     assert expect(tmcscan, capture, "deactivate-beamlock", "--ue", "1").verdict == "fail"
+    assert expect(tmcscan, capture, plan(tmcscan, f"{{ message = {D}, forbidden = true }}")).verdict == "fail"
+    assert expect(tmcscan, capture, plan(tmcscan, NO_N)).verdict == "pass"
 
 
 def test_no_ue_counts_twice(tmcscan):
@@ -194,7 +200,9 @@ STEP = "format = 1\n\n[[step]]\n"
         ("format = 2\nnew = 1", "1: this version of tmcscan reads plans of format 1"),
         ("format = 1\n", "1: the plan has no [[step]]"),
         ("format = 1\n[[steps]]", '2: a plan has no key "steps"; did you mean step?'),
-        (STEP + "message = “TMC”", "4: this is not TOML"),
+        (STEP + "message = “TMC”", "use straight quotes"),
+        (STEP + "repeat = 1..8", "a range goes in quotes"),
+        (STEP + "message", "4: this is not TOML"),
         (STEP + 'message = "ACTIVATE BEEMLOCK"', 'did you mean "ACTIVATE BEAMLOCK"?'),
         (STEP + 'message = "RRCSetupReq"', 'did you mean "RRCSetupRequest"?'),
         (STEP + f"mesage = {A}", '4: a step has no key "mesage"; did you mean message?'),
@@ -243,7 +251,7 @@ def test_a_plan_that_cannot_be_found(tmcscan, given, error):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_plan_as_windows_saves_it(tmcscan, encoding):
-    text = "format = 1\r\nname = \"Prüfung\"\r\nstep = ['activate_beamlock']\r\n"
+    text = "format\xa0= 1\r\nname = \"Prüfung\"\r\nstep = ['activate_beamlock']\r\n"
     outcome = expect(tmcscan, word("a"), tmcscan.file(text.encode(encoding), ".toml"))
     assert (outcome.json["plan"], outcome.verdict) == ("Prüfung", "pass")
 
@@ -261,3 +269,10 @@ def test_the_examples_in_the_manual(tmcscan):
         ue.register()
         ue.exchange(request)
     assert [expect(tmcscan, capture, tmcscan.file(text, ".toml")).verdict for text in (loop, several)] == ["pass"] * 2
+
+
+def test_a_time_limit_across_a_clock_that_runs_backwards(tmcscan):
+    capture = word("ad")
+    capture.frames[capture.tmc()[1][0] - 1].microseconds -= 10**6
+    timed = plan(tmcscan, A, f"{{ message = {D}, within = 1 }}")
+    assert expect(tmcscan, capture, timed).doubts == {"2": "the capture has no usable times here"}

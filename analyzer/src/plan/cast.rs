@@ -55,6 +55,12 @@ impl Candidates {
         }
     }
 
+    /// The worst that any UE did on a script.
+    pub fn worst(&self, script: usize) -> Option<Part<'_>> {
+        let shown = self.kinds.values().map(|kind| &kind.nearest[script]).max_by_key(|(_, ending)| ending.verdict())?;
+        Some(Part { verdict: shown.1.verdict(), ues: 0, shown: Some(shown) })
+    }
+
     /// Finds the best assignment, given how many UEs each script needs.
     pub fn cast(&self, needed: &[u32]) -> Vec<Part<'_>> {
         let verdicts: Vec<&[Verdict]> = self.kinds.keys().map(Vec::as_slice).collect();

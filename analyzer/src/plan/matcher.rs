@@ -83,6 +83,9 @@ impl<'p> Matcher<'p> {
         let needed: Vec<_> = plan.scripts.iter().map(|script| script.ues).collect();
         let mut outcome = Outcome { plan: plan.name.clone(), ue: None, verdict: Verdict::Pass, steps: Vec::new() };
         for (index, (script, part)) in plan.scripts.iter().zip(candidates.cast(&needed)).enumerate() {
+            // Any bystander would meet a plan that only forbids, so every UE has to.
+            let binds_all = needed == [1] && script.steps.iter().all(|step| step.presence.forbids());
+            let part = binds_all.then(|| candidates.worst(index)).flatten().unwrap_or(part);
             let mut rows = match part.shown {
                 Some((_, ending)) => ending.rows(script, damaged),
                 None => script.steps.iter().map(skipped).collect(),

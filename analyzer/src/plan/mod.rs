@@ -170,7 +170,8 @@ fn read_file(path: &str) -> io::Result<String> {
     if octets.len() as u64 > MAX_OCTETS {
         return Err(io::Error::other(format!("too large for a plan, which has at most {} MiB", MAX_OCTETS >> 20)));
     }
-    let source = text::decode(&octets);
+    // Text that is pasted from a web page or a document has no-break spaces.
+    let source = text::decode(&octets).replace('\u{a0}', " ");
     if source.contains('\0') {
         return Err(io::Error::other("this is not text; `tmcscan plan CAPTURE` writes a plan from a capture"));
     }

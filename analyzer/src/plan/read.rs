@@ -26,13 +26,12 @@ const COMMON_KEYS: &[&str] = &["label", "repeat", "optional", "overlap"];
 
 /// Reads a plan. `origin` names it in errors, and `arguments` is such as `n=2,rrc=false`.
 pub(super) fn plan(source: &str, origin: &str, arguments: &str) -> Result<Plan, String> {
-    let place = |(span, cause): Fault| {
-        let line = source.bytes().take(span.start).filter(|&octet| octet == b'\n').count() + 1;
-        format!("{origin}:{line}: {cause}")
-    };
+    let line = |offset| source.bytes().take(offset).filter(|&octet| octet == b'\n').count() + 1;
+    let place = |(span, cause): Fault| format!("{origin}:{}: {cause}", line(span.start));
     let document = DeTable::parse(source).map_err(|error| {
-        let hint = if source.contains(['“', '”']) { "; TOML needs straight quotes" } else { "" };
-        place((error.span().unwrap_or(0..0), format!("this is not TOML: {}{hint}", error.message())))
+        let span = error.span().unwrap_or(0..0);
+        let hint = hint(source.lines().nth(line(span.start) - 1).unwrap_or_default());
+        place((span, format!("this is not TOML: {}{hint}", error.message())))
     })?;
     let table = document.get_ref();
     let mut parameters = header(table).map_err(place)?;
@@ -48,6 +47,21 @@ pub(super) fn plan(source: &str, origin: &str, arguments: &str) -> Result<Plan, 
         }
     }
     body(table, &parameters, rrc).map_err(place)
+}
+
+/// What an editor or a paste has most likely done to a line that is not TOML.
+fn hint(line: &str) -> &'static str {
+    if line.contains(['“', '”', '‘', '’']) {
+        "; use straight quotes"
+    } else if line.starts_with("```") {
+        "; remove the ``` lines around the plan"
+    } else if !line.is_ascii() {
+        "; save the file as UTF-8"
+    } else if line.contains("..") {
+        "; a range goes in quotes, such as \"1..8\""
+    } else {
+        ""
+    }
 }
 
 /// The format goes first: a later one may have any keys, and a file with none may be a key file.
@@ -383,4 +397,56 @@ fn subjects(name: Name, entry: Option<(&str, usize)>) -> Vec<(&'static str, Subj
         _ => None,
     };
     defs.iter().filter_map(subject).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::sample::{Index, select};
+    use proptest::test_runner::{Config, RngSeed};
+
+    use crate::plan::{BuiltIn, Matcher};
+    use crate::{Summary, Verdict};
+
+    const LINES: &[&str] = &[
+        "[[step]]",
+        "[[ue]]",
+        "[[step.one_of]]",
+        "[[step.sequence]]",
+        "message = 'TMC'",
+        "optional = true",
+        "overlap = true",
+        "forbidden = true",
+        "forbidden = 'always'",
+        "exact = []",
+        "step = []",
+        "rrc = false",
+        "repeat = '..50000'",
+        "within = 1e300",
+        "fields = { lb_setup = [{}, 1] }",
+        "any_order = ['TMC', { sequence = 'RRCSetup', repeat = '0..' }]",
+        "",
+    ];
+
+    proptest! {
+        #![proptest_config(Config { rng_seed: RngSeed::Fixed(6), failure_persistence: None, ..Config::with_cases(1000) })]
+
+        #[test]
+        fn an_edited_plan_gets_a_placed_error_or_never_passes_an_empty_capture(
+            built_in in any::<Index>(),
+            edits in prop::collection::vec((any::<Index>(), select(LINES)), 1..4),
+        ) {
+            let mut lines: Vec<_> = built_in.get(BuiltIn::ALL).source.lines().collect();
+            for (place, line) in edits {
+                *place.get_mut(&mut lines) = line;
+            }
+            match super::plan(&lines.join("\n"), "edited", "") {
+                Ok(plan) => prop_assert_eq!(Matcher::new(&plan).finish(&Summary::default()).verdict, Verdict::Inconclusive),
+                Err(error) => {
+                    let line = error.split(':').nth(1).and_then(|line| line.parse::<usize>().ok());
+                    prop_assert!(line.is_some_and(|line| line <= lines.len()), "{}", error);
+                }
+            }
+        }
+    }
 }

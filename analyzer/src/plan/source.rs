@@ -99,7 +99,7 @@ impl Parameters {
     }
 
     pub fn text(&self, table: &DeTable<'_>, key: &str) -> Result<Option<String>, Fault> {
-        self.get(table, key, "a text", |word| (!word.is_empty()).then(|| word.to_owned()))
+        Ok(self.get(table, key, "a text", |word| Some(word.to_owned()))?.filter(|text| !text.is_empty()))
     }
 
     pub fn duration(&self, table: &DeTable<'_>, key: &str) -> Result<Option<Duration>, Fault> {

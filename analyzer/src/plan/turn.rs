@@ -317,7 +317,7 @@ impl<'a> Turn<'a> {
         };
         let doubt = Self::unexpired(&run, step, finish).or(still_owed.then_some(Doubt::CaptureEnds));
         let (frame, detail) = match &run.instead {
-            Some((next, alike)) if *alike || run.last.is_some() => {
+            Some((next, alike)) if run.last.is_some() || (*alike && matches!(step.pattern.name, Name::Tmc(_))) => {
                 (Some(next.frame), format!("it did not come; {} came instead", next.text))
             }
             _ => (None, "it did not come".into()),
