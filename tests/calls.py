@@ -44,7 +44,8 @@ def _test(judge: Callable[[Report, Any], None], on: Sequence[str], flags: Sequen
         names = ["tmcscan", "carrier", *list(inspect.signature(call).parameters)[1:]]
         signature = inspect.Signature([inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in names])
         test.__dict__.update(__signature__=signature, __wrapped__=call)
-        return pytest.mark.parametrize("carrier", on)(test)
+        marked: Call = pytest.mark.parametrize("carrier", on)(test)
+        return marked
 
     return decorate
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from builder import CARRIERS, Capture, Ue, samples
+from builder import CARRIERS, Capture, Ue, ip_packet, samples
 from calls import CORE, PDCP, RRC
 
 
@@ -190,3 +190,32 @@ def test_lost_exchange_does_not_pass(tmcscan, carrier):
         ue.open()
     ue.deactivate()
     assert tmcscan.check(capture).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("carrier", PDCP)
+def test_short_ciphertext_is_not_taken_for_a_plain_message(tmcscan, carrier):
+    """Two ciphered octets often spell some RRC message, so this takes many keys."""
+    captures = [Capture(carrier) for _ in range(40)]
+    for number, capture in enumerate(captures):
+        ue = capture.ue(f"0010100000{number:05}")
+        ue.prepare()
+        ue.handover()
+        ue.rrc.suspend()
+        ue.rrc.resume()
+        ue.deactivate()
+    assert [report.findings for report in tmcscan.check_each(captures)] == [[]] * 40
+
+
+@pytest.mark.parametrize("carrier", CORE)
+def test_tunnel_of_which_one_direction_is_known(tmcscan, carrier):
+    """The capture starts between the set-up request and its response."""
+    capture = Capture(carrier)
+    ue = capture.ue(ciphering=0)
+    ue.register()
+    ue.activate("B")
+    response = ue.establish() + (5 if ue.link.five_g else 1)
+    ue.close("B")
+    ue.echo(ip_packet(1))
+    capture.wait(11)
+    ue.finish()
+    assert tmcscan.check(capture.only(range(response, capture.last + 1))).accusations == []
