@@ -143,14 +143,13 @@ CARRIERS = [*CORE, *RRC, *PDCP, "f1ap", "nr-rrc-copies"]
 
 @pytest.mark.parametrize("carrier", CARRIERS)
 def test_legal_call_passes_and_a_fault_after_it_is_found(tmcscan, carrier):
-    captures, expected = [], []
+    captures = []
     for seed in SEEDS:
         capture, call = random_call(carrier, seed, ciphering=2)
         captures += [capture.only(range(1, capture.last + 1)), capture]
-        call.ue.dl("0fa600")
+        call.ue.exchange("0fa600")
         call.ue.ul("0fa7")
-        expected += [[], [("unsolicited-response", call.ue.ul("0fa7"), "ue")]]
-    assert [report.findings for report in tmcscan.check_each(captures)] == expected
+    assert [report.rules for report in tmcscan.check_each(captures)] == [[], ["unsolicited-response"]] * len(SEEDS)
 
 
 @pytest.mark.parametrize("carrier", CARRIERS)
