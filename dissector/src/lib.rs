@@ -3,7 +3,6 @@
 //! The crate does no I/O and gives no verdicts. [`tmc`] decodes one test mode control message.
 
 #![forbid(unsafe_code)]
-#![allow(dead_code, unused_variables, unused_imports)]
 
 mod asn1;
 mod backlog;

@@ -1,7 +1,5 @@
 //! The `tmcscan` command.
 
-#![allow(dead_code, unused_variables, unused_imports)]
-
 mod commands;
 mod config;
 mod fields_json;
