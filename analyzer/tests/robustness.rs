@@ -25,7 +25,8 @@ fn samples() -> Vec<Vec<u8>> {
 
 #[test]
 fn each_case_that_fuzzing_found_is_survived() {
-    let targets: [(_, fn(&[u8])); 6] = [
+    type Target = fn(&[u8]);
+    let targets: [(_, Target); 6] = [
         ("tmc", harness::tmc),
         ("nas", harness::nas),
         ("per", harness::per),
@@ -33,7 +34,7 @@ fn each_case_that_fuzzing_found_is_survived() {
         ("rlc", harness::rlc),
         ("engine", harness::engine),
     ];
-    let replay = |(name, target): (&str, fn(&[u8]))| {
+    let replay = |(name, target): (&str, Target)| {
         files(&format!("fuzz/cases/{name}")).iter().inspect(|case| target(case)).count()
     };
     assert!(targets.into_iter().map(replay).sum::<usize>() > 0);

@@ -191,17 +191,23 @@ class Table:
     def _sequence(self, asn1: Type, pattern: Pattern, last: bool) -> Ref:
         if (rows := keyed_rows(asn1)) is not None:
             return self._keyed(asn1, rows, pattern)
+        if last and list(asn1._cont) == ["protocolIEs"] and asn1._ext is not None:
+            arms = self._arms(keyed_rows(asn1._cont["protocolIEs"]._cont) or [], pattern, False)
+            return self.add(f"Fields({array(arms)})", True) if arms else UNREAD
         added = self._additions(self._addition(asn1, entry, pattern) for entry in additions(asn1))
         members, tagged = self._members(asn1, asn1._root, pattern, last and not added)
         dots = "Closed" if asn1._ext is None else "Last" if last and not added else "Open"
         tagged |= bool(added)
         return self.add(f"Sequence({dots}, {members}, {array(added)})", tagged) if tagged or not last else UNREAD
 
-    def _keyed(self, asn1: Type, rows: list[tuple[int, Type]], pattern: Pattern) -> Ref:
-        is_message = "procedureCode" in asn1._cont
+    def _arms(self, rows: list[tuple[int, Type]], pattern: Pattern, is_message: bool) -> list[str]:
         named = [(key, type_name(value) if is_message else self.ie_names[key], value) for key, value in rows if pattern]
         refs = {key: self.member([name], value, pattern, True) for key, name, value in named}
-        arms = [f"({key}, {index})" for key, (index, tagged) in sorted(refs.items()) if tagged]
+        return [f"({key}, {index})" for key, (index, tagged) in sorted(refs.items()) if tagged]
+
+    def _keyed(self, asn1: Type, rows: list[tuple[int, Type]], pattern: Pattern) -> Ref:
+        is_message = "procedureCode" in asn1._cont
+        arms = self._arms(rows, pattern, is_message)
         return self.add(f"Keyed({8 if is_message else 16}, {array(arms)})", bool(arms))
 
     def _choice(self, asn1: Type, pattern: Pattern, last: bool) -> Ref:

@@ -47,6 +47,7 @@ impl Ue {
                 NasFact::SwitchOff => {
                     self.answers.settle("the UE is switched off", &mut self.functions, scene);
                     self.end_loop(Ending::Cut, scene);
+                    self.finish_loop(scene);
                     self.functions = Functions::all_off(frame, "the UE was switched off");
                     self.sessions = IdSet::empty(frame);
                 }

@@ -85,7 +85,8 @@ impl Ue {
     ) {
         let frame = scene.at.frame;
         self.answers.repeat(request, &mut self.functions, scene);
-        let mode = message.raw(&fields::LOOP_MODE).map(|raw| LoopMode(raw as u8));
+        // Both requests that have a mode start with it.
+        let mode = message.octets().get(2).copied().map(LoopMode);
         let ruling = match request {
             _ if condition == Condition::Malformed => Ruling::Open,
             MessageType::ACTIVATE_TEST_MODE => self.may_activate(mode),

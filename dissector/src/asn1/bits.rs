@@ -14,7 +14,7 @@ impl<'a> Bits<'a> {
     }
 
     /// The next `count` bits, or the last 56 of them where there are more.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take(&mut self, count: usize) -> Option<u64> {
         self.skip(count)?;
         let count = count.min(56);
@@ -22,9 +22,11 @@ impl<'a> Bits<'a> {
         let rest = &self.octets[first / 8..];
         let word = match rest.first_chunk() {
             Some(word) => u64::from_be_bytes(*word),
-            None => {
-                rest.iter().enumerate().fold(0, |word, (index, &octet)| word | u64::from(octet) << (56 - 8 * index))
-            }
+            // The PDU's last word, moved up.
+            None => match self.octets.last_chunk() {
+                Some(last) => u64::from_be_bytes(*last) << 1 << (63 - 8 * rest.len()),
+                None => (0..8).fold(0, |word, index| word << 8 | u64::from(rest.get(index).copied().unwrap_or(0))),
+            },
         };
         Some(word << (first % 8) >> 1 >> (63 - count))
     }
@@ -44,6 +46,14 @@ impl<'a> Bits<'a> {
     #[inline]
     pub(crate) fn align(&mut self) {
         self.at = self.at.next_multiple_of(8).min(self.end);
+    }
+
+    /// The next `N` octets, from an octet boundary.
+    #[inline]
+    pub(crate) fn aligned<const N: usize>(&mut self) -> Option<[u8; N]> {
+        let start = self.at.div_ceil(8);
+        self.at = Some((start + N) * 8).filter(|&end| end <= self.end)?;
+        self.octets.get(start..)?.first_chunk().copied()
     }
 
     /// Splits the next `count` bits off.

@@ -47,6 +47,8 @@ pub(crate) enum Shape {
     Choice(Dots, &'static [u16], &'static [u16]),
     /// An identifier of this many bits, a criticality and an open type, with the shapes by identifier.
     Keyed(u8, &'static [(u16, u16)]),
+    /// A SEQUENCE of nothing but a container of IEs, after which nothing is wanted: their shapes by identifier.
+    Fields(&'static [(u16, u16)]),
     /// It is picked up.
     Mark(Tag, u16),
     /// A message, picked up as [`Tag::Name`] with this value.

@@ -49,6 +49,7 @@ impl<const ALIGNED: bool> Walker<'_, ALIGNED> {
                 bits.align();
                 bits.take(octets * 8)
             }
+            Shape::Octets => self.string(bits, |walker, content| Some(walker.span(content))),
             _ => self.walk(index, bits),
         }
     }
@@ -56,7 +57,7 @@ impl<const ALIGNED: bool> Walker<'_, ALIGNED> {
     fn walk(&mut self, index: u16, bits: &mut Bits<'_>) -> Option<u64> {
         match self.shapes[usize::from(index)] {
             Shape::Unread => {}
-            Shape::Bits(_) | Shape::Aligned(_) | Shape::Wide(_) => return self.step(index, bits),
+            Shape::Bits(_) | Shape::Aligned(_) | Shape::Wide(_) | Shape::Octets => return self.step(index, bits),
             Shape::From(lower, number) => return Some(self.step(number, bits)? + u64::from(lower)),
             Shape::Enumerated(count) => return Self::index(Dots::Open, count.into(), bits).map(|index| index as u64),
             Shape::Either(root, beyond) => return self.step(if bits.flag()? { beyond } else { root }, bits),
@@ -70,7 +71,6 @@ impl<const ALIGNED: bool> Walker<'_, ALIGNED> {
                 // Odd bits are no address, and are given as no octets.
                 return Some(if len.is_multiple_of(8) { self.span(content) } else { 0 });
             }
-            Shape::Octets => return self.string(bits, |walker, content| Some(walker.span(content))),
             Shape::BitString => loop {
                 let (len, more) = Self::length(bits)?;
                 bits.skip(len)?;
@@ -87,10 +87,13 @@ impl<const ALIGNED: bool> Walker<'_, ALIGNED> {
             }
             Shape::List(count, item) => {
                 for _ in 0..self.step(count, bits)? {
-                    match self.shapes[usize::from(item)] {
-                        Shape::Keyed(width, arms) => self.keyed(width, arms, bits)?,
-                        _ => self.step(item, bits)?,
-                    };
+                    self.step(item, bits)?;
+                }
+            }
+            Shape::Fields(arms) => {
+                let [_extension, high, low] = bits.aligned()?;
+                for _ in 0..u16::from_be_bytes([high, low]) {
+                    self.keyed(16, arms, bits)?;
                 }
             }
             Shape::Sequence(dots, optional, members, additions) => {
@@ -112,7 +115,7 @@ impl<const ALIGNED: bool> Walker<'_, ALIGNED> {
     }
 
     /// A value that breaks off stays only for the sake of its name or of what is inside it.
-    #[inline]
+    #[inline(always)]
     fn mark(&mut self, tag: Tag, name: Option<u64>, inner: u16, bits: &mut Bits<'_>) -> Option<u64> {
         let at = self.tree.tokens.len();
         if at >= MAX_TOKENS {
@@ -128,11 +131,13 @@ impl<const ALIGNED: bool> Walker<'_, ALIGNED> {
         value
     }
 
-    #[inline]
+    /// The criticality has an octet to itself.
+    #[inline(always)]
     fn keyed(&mut self, width: u8, arms: &[(u16, u16)], bits: &mut Bits<'_>) -> Option<u64> {
-        bits.align();
-        // The criticality has an octet to itself.
-        let key = (bits.take(usize::from(width) + 8)? >> 8) as u16;
+        let key = match width {
+            8 => bits.aligned().map(|[key, _]| key.into())?,
+            _ => bits.aligned().map(|[high, low, _]| u16::from_be_bytes([high, low]))?,
+        };
         self.open(arms.iter().find(|arm| arm.0 == key).map_or(0, |arm| arm.1), bits)
     }
 
@@ -165,6 +170,7 @@ impl<const ALIGNED: bool> Walker<'_, ALIGNED> {
     }
 
     /// The index of a CHOICE or an ENUMERATED. The additions follow the `root` ones (X.691 14, 23).
+    #[inline(always)]
     fn index(dots: Dots, root: usize, bits: &mut Bits<'_>) -> Option<usize> {
         if dots == Dots::Closed || !bits.flag()? {
             let width = usize::BITS - root.saturating_sub(1).leading_zeros();
@@ -175,12 +181,9 @@ impl<const ALIGNED: bool> Walker<'_, ALIGNED> {
     }
 
     /// A length determinant, and whether another follows what it measures (X.691 11.9).
-    #[inline]
+    #[inline(always)]
     fn length(bits: &mut Bits<'_>) -> Option<(usize, bool)> {
-        if ALIGNED {
-            bits.align();
-        }
-        match bits.take(8)? as usize {
+        match if ALIGNED { bits.aligned::<1>()?[0].into() } else { bits.take(8)? as usize } {
             short @ ..0x80 => Some((short, false)),
             high @ 0x80..=0xbf => Some(((high & 0x3f) << 8 | bits.take(8)? as usize, false)),
             units @ 0xc1..=0xc4 => Some(((units & 7) * FRAGMENT, true)),
@@ -188,19 +191,34 @@ impl<const ALIGNED: bool> Walker<'_, ALIGNED> {
         }
     }
 
-    #[inline]
+    /// An open type. One that is a single picked-up value, as most IEs are, is read in place.
+    #[inline(always)]
     fn open(&mut self, inner: u16, bits: &mut Bits<'_>) -> Option<u64> {
-        self.string(bits, |walker, mut content| if inner == 0 { Some(1) } else { walker.step(inner, &mut content) })
+        let (len, more) = Self::length(bits)?;
+        let mut content = bits.split(len * 8)?;
+        match self.shapes[usize::from(inner)] {
+            _ if more => self.fragmented(content, bits, |walker, mut joined| walker.walk(inner, &mut joined)),
+            Shape::Unread => Some(1),
+            Shape::Mark(tag, value) => self.mark(tag, None, value, &mut content),
+            _ => self.walk(inner, &mut content),
+        }
     }
 
     /// Gives `read` the octets that a length determinant measures.
-    #[inline]
+    #[inline(always)]
     fn string<T>(&mut self, bits: &mut Bits<'_>, read: impl FnOnce(&mut Self, Bits<'_>) -> Option<T>) -> Option<T> {
         let (len, more) = Self::length(bits)?;
         let first = bits.split(len * 8)?;
-        if !more {
-            return read(self, first);
-        }
+        if more { self.fragmented(first, bits, read) } else { read(self, first) }
+    }
+
+    #[cold]
+    fn fragmented<T>(
+        &mut self,
+        first: Bits<'_>,
+        bits: &mut Bits<'_>,
+        read: impl FnOnce(&mut Self, Bits<'_>) -> Option<T>,
+    ) -> Option<T> {
         let joined = Self::join(first, bits)?;
         let in_pdu = std::mem::replace(&mut self.in_pdu, false);
         let result = read(self, Bits::new(&joined));
@@ -208,7 +226,6 @@ impl<const ALIGNED: bool> Walker<'_, ALIGNED> {
         result
     }
 
-    #[cold]
     fn join(first: Bits<'_>, bits: &mut Bits<'_>) -> Option<Vec<u8>> {
         let mut joined = Vec::new();
         first.copy_to(&mut joined);

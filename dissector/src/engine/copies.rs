@@ -90,6 +90,8 @@ pub(super) enum Relation {
 pub(super) struct Copies {
     latest: [Sighting; DEPTH],
     next: usize,
+    /// The views and forms that have shown any of them.
+    forms: u8,
     unread: Vec<Unread>,
     /// The last sequence number in each direction.
     sequence: [Option<(System, u8)>; 2],
@@ -98,6 +100,7 @@ pub(super) struct Copies {
 impl Copies {
     /// Whether these very octets have been seen as this same message.
     pub(super) fn is_repeat(&mut self, new: &Sighting, envelope: &Envelope<'_>) -> bool {
+        self.forms |= new.forms;
         let (newer, older) = self.latest.split_at_mut(self.next);
         let mut is_last = true;
         for old in newer.iter_mut().rev().chain(older.iter_mut().rev()) {
@@ -110,6 +113,9 @@ impl Copies {
                 }
             }
             is_last &= old.direction != new.direction && new.direction.is_some();
+            if !is_last && self.forms == new.forms {
+                break;
+            }
         }
         false
     }
@@ -119,7 +125,9 @@ impl Copies {
         let pairs =
             |old: &Sighting| old.forms != 0 && old.forms & new.forms == 0 && old.is_form_of(&new) && old.is_near(&new);
         let (newer, older) = self.latest.split_at_mut(self.next);
-        if let Some(old) = older.iter_mut().chain(newer).find(|old| pairs(old)) {
+        if self.forms != new.forms
+            && let Some(old) = older.iter_mut().chain(newer).find(|old| pairs(old))
+        {
             old.forms |= new.forms;
             if old.plaintext.is_some() {
                 return Relation::CopyOf(old.at.frame);

@@ -69,6 +69,11 @@ impl CoreSide {
         }
     }
 
+    #[inline]
+    pub(super) fn has_tunnel(&self, end: TunnelEnd) -> bool {
+        self.tunnels.contains_key(&end)
+    }
+
     fn register(&mut self, conn: ConnId, leg: &CoreLeg) {
         if let Some(id) = leg.ran_id {
             self.nodes.entry(leg.association).or_default().by_ran_id.insert((leg.protocol, id), conn);
@@ -243,7 +248,7 @@ impl Tracker {
                     );
                 }
                 Item::Tunnel { resource, direction, address, teid } => {
-                    self.add_tunnel(conn, (Some(address), teid), resource, direction);
+                    self.add_tunnel(conn, (Some(address.into()), teid), resource, direction);
                     if leg.association == Association::default() {
                         self.add_tunnel(conn, (None, teid), resource, direction);
                     }
@@ -332,17 +337,9 @@ impl Tracker {
         self.core.tunnels.insert(end, Tunnel { ue: id, resource, direction: Some(direction).filter(|_| !clashes) });
     }
 
-    /// Returns whether the tunnel is a known UE's.
-    pub(super) fn tunnelled(
-        &mut self,
-        at: Stamp,
-        end: TunnelEnd,
-        packet: &[u8],
-        snapped: bool,
-        sink: &mut impl Sink,
-    ) -> bool {
+    pub(super) fn tunnelled(&mut self, at: Stamp, end: TunnelEnd, packet: &[u8], snapped: bool, sink: &mut impl Sink) {
         self.tidy();
-        let Some(&Tunnel { ue, resource, direction }) = self.core.tunnels.get(&end) else { return false };
+        let Some(&Tunnel { ue, resource, direction }) = self.core.tunnels.get(&end) else { return };
         let bearer = Bearer::Tunnel(resource);
         match direction {
             None => sink.event(ue, at, Event::DataGap(bearer, Direction::Downlink, DataGap::UnknownSettings)),
@@ -353,7 +350,6 @@ impl Tracker {
                 Event::Data(&UserData { bearer, direction, sdu: packet, sdap_header: false, key_proved: true }),
             ),
         }
-        true
     }
 }
 

@@ -63,7 +63,12 @@ impl Dissector {
             self.expire(Some(frame.at), sink);
         }
         let (mut ours, is_recorded) = (false, matches!(frame.framing, Framing::Link(_)));
-        self.transport.push(frame, &mut |at, payload| ours |= self.layers.read(at, payload, is_recorded, sink));
+        self.transport.push(frame, &mut |at, payload| {
+            ours |= match payload {
+                Payload::GtpU { to, teid, .. } if !self.layers.tracker.core.has_tunnel((to, teid)) => false,
+                _ => self.layers.read(at, payload, is_recorded, sink),
+            }
+        });
         ours
     }
 
@@ -91,6 +96,7 @@ impl Dissector {
 
 impl Layers {
     /// Returns whether the PDU is a UE's.
+    #[inline(never)]
     fn read(&mut self, at: Stamp, payload: Payload<'_>, is_recorded: bool, sink: &mut impl Sink) -> bool {
         let Self { radio, ran, rrc, echoes, tracker } = self;
         // SCTP and layer 2 have sequence numbers to tell a frame that was recorded twice.
@@ -124,9 +130,7 @@ impl Layers {
             Payload::Rls { from, to, datagram, snapped } => {
                 radio.rls(at, [from, to], datagram, snapped, &mut tracker.above(sink));
             }
-            Payload::GtpU { to, teid, packet, snapped } => {
-                return tracker.tunnelled(at, (to, teid), packet, snapped, sink);
-            }
+            Payload::GtpU { to, teid, packet, snapped } => tracker.tunnelled(at, (to, teid), packet, snapped, sink),
             Payload::AssociationGap(association) => tracker.core.note_gap(association),
             Payload::Held => {}
             Payload::Repeat => tracker.repeats += 1,

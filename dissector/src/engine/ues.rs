@@ -4,7 +4,6 @@
 //! are merged. One UE can be seen in several views at once, such as NGAP beside F1AP.
 
 use std::collections::VecDeque;
-use std::net::IpAddr;
 
 use arrayvec::ArrayVec;
 use rustc_hash::FxHashMap;
@@ -14,13 +13,13 @@ use super::copies::Copies;
 use super::core_side::CoreLeg;
 use crate::radio::LinkId;
 use crate::security::NasSecurity;
-use crate::transport::Source;
+use crate::transport::{Host, Source};
 use crate::{Carrier, Damage, Event, Imsi, Plmn, Release, Sink, Stamp, UeId};
 
 /// The most UEs that are followed at once. Past it, the longest silent ones are dropped.
 const MAX_UES: usize = 100_000;
 /// A UE keeps its GUTI and keys while it is off, so this many switched-off ones are remembered.
-const MAX_SWITCHED_OFF: usize = 4096;
+const MAX_SWITCHED_OFF: usize = 1024;
 /// Connections whose end was not captured are dropped beyond this many for one UE.
 const MAX_CONNS: usize = 8;
 
@@ -84,7 +83,7 @@ pub(super) struct Conn {
 }
 
 /// The receiving end of a GTP-U tunnel.
-pub(super) type TunnelEnd = (Option<IpAddr>, u32);
+pub(super) type TunnelEnd = (Option<Host>, u32);
 
 #[derive(Default)]
 pub(super) struct Ue {

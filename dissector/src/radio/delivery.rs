@@ -202,12 +202,9 @@ impl Link {
         let is_first = proof.is_none()
             && protection.expects_start()
             && starts_security(&parser.parse(rat, channel, raw), raw.len());
-        if proof.is_none()
-            && !is_unprotected
-            && !is_secondary
-            && !(is_first && direction == Direction::Downlink)
-            && protection.may_search()
-        {
+        // A command that starts security can carry what its own key is derived from.
+        let is_futile = is_unprotected || is_secondary || (is_first && direction == Direction::Downlink);
+        if proof.is_none() && !is_futile && protection.may_search() {
             let roots = upper.as_roots(self.id);
             proof = protection.search(Search { rat, sealed, algorithms: None, cells, buffer }, &roots, upper.keyring());
         }

@@ -307,7 +307,8 @@ impl Link {
                 let old = entity.format;
                 if let Some(compressed) = compressed {
                     // E-UTRA gives no length for an acknowledged bearer with the usual one.
-                    let sn_bits = [0, 1].map(|way| sn_bits[way].unwrap_or(if nr { old.sn_bits[way] } else { 12 }));
+                    let sn_bits = [0, 1]
+                        .map(|way| sn_bits[way].unwrap_or(if nr || entity.configured { old.sn_bits[way] } else { 12 }));
                     let (integrity, ciphering_disabled) =
                         (integrity | old.integrity, ciphering_disabled | old.ciphering_disabled);
                     entity.format = Format { sn_bits, compressed, integrity, ciphering_disabled, ..old };

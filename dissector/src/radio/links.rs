@@ -7,7 +7,7 @@ use super::link::{Link, PATIENCE};
 use super::rrc::{CellGroup, Kind};
 use super::{LinkId, Pdu, Upper};
 use crate::transport::{Association, Source};
-use crate::{Carrier, Damage, Direction, Event, Rat, Stamp, Unreadable};
+use crate::{Carrier, Damage, Event, Rat, Stamp, Unreadable};
 
 /// The most links that are kept. Past it, the longest silent quarter is dropped, released ones first.
 const MAX_LINKS: usize = 20_000;

@@ -1,7 +1,6 @@
 //! RRC that is relayed over IP: F1AP (TS 38.473), and UERANSIM's radio link simulation.
 
 use std::hash::BuildHasher;
-use std::net::SocketAddr;
 
 use rustc_hash::FxBuildHasher;
 
@@ -9,22 +8,29 @@ use super::links::{Handle, Name};
 use super::rrc::{self, CellGroup, Channel, RadioBearer};
 use super::{Pdu, Radio, Upper};
 use crate::ran::{Item, Kind, Parsed, Protocol};
-use crate::transport::{Association, Layer2, Source};
+use crate::transport::{Association, Layer2, Socket, Source};
 use crate::{Bearer, Carrier, Damage, DataGap, Direction, Event, Rat, Stamp, UserData};
 
 const GNB_PORT: u16 = 4997;
 
-/// Whether a radio link simulation PDU is RRC, its channel or PDU session, and the PDU if it is whole.
-fn rls_pdu(datagram: &[u8]) -> Option<(bool, Option<u32>, Option<&[u8]>)> {
+/// What a message of the radio link simulation carries. What is cut short is `None`.
+struct Carried<'a> {
+    is_rrc: bool,
+    /// The RRC channel, or the PDU session.
+    label: Option<u32>,
+    octets: Option<&'a [u8]>,
+}
+
+fn carried(datagram: &[u8]) -> Option<Carried<'_>> {
     let word = |at: usize| datagram.get(at..)?.first_chunk().copied().map(u32::from_be_bytes);
     let counted = |at: usize| datagram.get(at + 4..)?.get(..word(at)? as usize);
-    let (label, pdu) = match *datagram {
+    let (label, octets) = match *datagram {
         [_, 3, 0 | 1, _, 3, ..] => (counted(14).and_then(|pdu| word(18 + pdu.len() + 4)), counted(14)),
         [_, 3, 2..=255, _, 6, ..] => (word(18), counted(22)),
         [_, _, _, _, _, ..] => return None,
         _ => (None, None),
     };
-    Some((datagram.get(13) != Some(&2), label, pdu))
+    Some(Carried { is_rrc: datagram.get(13) != Some(&2), label, octets })
 }
 
 impl Radio {
@@ -63,14 +69,14 @@ impl Radio {
     pub(crate) fn rls(
         &mut self,
         at: Stamp,
-        [from, to]: [SocketAddr; 2],
+        [from, to]: [Socket; 2],
         datagram: &[u8],
         snapped: bool,
         upper: &mut impl Upper,
     ) {
         const NAME: &str = "a radio link simulation message";
-        let Some((is_rrc, label, octets)) = rls_pdu(datagram) else { return };
-        let (direction, ue) = if to.port() == GNB_PORT { (Direction::Uplink, from) } else { (Direction::Downlink, to) };
+        let Some(Carried { is_rrc, label, octets }) = carried(datagram) else { return };
+        let (direction, ue) = if to.1 == GNB_PORT { (Direction::Uplink, from) } else { (Direction::Downlink, to) };
         let handle = Handle::new(Source::default(), Rat::Nr, Name::Rls(FxBuildHasher.hash_one(ue)));
         if !is_rrc {
             let Some(link) = self.links.find(handle).map(|slot| self.links[slot].id) else { return };

@@ -3,6 +3,7 @@
 use aes::Aes128Enc;
 use aes::cipher::{InnerIvInit, KeyInit, StreamCipherCore};
 use cmac::Mac;
+use cmac::digest::crypto_common::InnerInit;
 
 use super::snow3g;
 use crate::Direction;
@@ -101,7 +102,7 @@ impl Authenticator {
             Keyed::Null => 0,
             Keyed::Snow3g(key) => snow3g::mac(key, count, u32::from(bearer) << 27, direction as u32, message),
             Keyed::Aes(aes) => {
-                let mut cmac = <cmac::Cmac<&Aes128Enc> as cmac::digest::common::InnerInit>::inner_init(aes);
+                let mut cmac = cmac::Cmac::from_core(cmac::CmacCore::inner_init(&**aes));
                 cmac.update(&inputs.prefix().to_be_bytes());
                 cmac.update(message);
                 (u128::from_be_bytes(cmac.finalize().into_bytes().into()) >> 96) as u32

@@ -134,10 +134,10 @@ impl NasSecurity {
                 }
             }
             // A logger's copy with no envelope still names the algorithms.
-            (Protocol::Emm | Protocol::Mm5g, 0x5d) if header == SecurityHeader::PLAIN => {
-                if !self.selections[body.system() as usize].keyed {
-                    self.command(body);
-                }
+            (Protocol::Emm | Protocol::Mm5g, 0x5d)
+                if header == SecurityHeader::PLAIN && !self.selections[body.system() as usize].keyed =>
+            {
+                self.command(body);
             }
             // The UE goes on with the context that it had, whose algorithms may be others.
             (Protocol::Emm | Protocol::Mm5g, 0x5f) => self.selections[body.system() as usize] = Selection::default(),

@@ -22,7 +22,7 @@ pub(super) fn cut_in_headers(packet: Packet<'_>, deliver: &mut Deliver<'_>) {
 
 impl Transport {
     /// Reads a header of `len` octets with an EtherType at `at`, and what follows it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn ether_type(&mut self, mut at: usize, mut len: usize, packet: Packet<'_>, deliver: &mut Deliver<'_>) {
         loop {
             let (Some(ether_type), Some(inner)) = (packet.u16(at), packet.after(len)) else {
@@ -52,7 +52,7 @@ impl Transport {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn ip(&mut self, packet: Packet<'_>, deliver: &mut Deliver<'_>) {
         let read = match packet.octets.first().map(|first| first >> 4) {
             Some(4) => self.ipv4(packet, deliver),
@@ -65,7 +65,7 @@ impl Transport {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn ipv4(&mut self, packet: Packet<'_>, deliver: &mut Deliver<'_>) -> Option<()> {
         let header = Ipv4HeaderSlice::from_slice(packet.octets).ok()?;
         let protocol = header.protocol();
@@ -75,7 +75,7 @@ impl Transport {
         // Segmentation offload leaves the length 0.
         let (len, header_len) = (usize::from(header.total_len()), header.slice().len());
         let inner = if len < header_len { packet } else { packet.of_length(len) }.after(header_len)?;
-        let hosts = [header.source_addr().into(), header.destination_addr().into()];
+        let hosts = [header.source().into(), header.destination().into()];
         if header.is_fragmenting_payload() {
             let (id, offset) = (header.identification().into(), header.fragments_offset().byte_offset().into());
             self.fragment(Fragment { hosts, protocol, id, offset, is_last: !header.more_fragments() }, inner, deliver);
@@ -87,7 +87,7 @@ impl Transport {
 
     fn ipv6(&mut self, packet: Packet<'_>, deliver: &mut Deliver<'_>) -> Option<()> {
         let header = Ipv6HeaderSlice::from_slice(packet.octets).ok()?;
-        let hosts = [header.source_addr().into(), header.destination_addr().into()];
+        let hosts = [header.source().into(), header.destination().into()];
         let (mut protocol, mut inner) = (header.next_header(), packet.after(header.slice().len())?);
         if header.payload_length() > 0 {
             inner = inner.of_length(header.payload_length().into());
@@ -123,7 +123,7 @@ impl Transport {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn above_ip(&mut self, protocol: IpNumber, hosts: Hosts, packet: Packet<'_>, deliver: &mut Deliver<'_>) {
         match protocol {
             IpNumber::UDP => self.udp(hosts, packet, deliver),

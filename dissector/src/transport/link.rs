@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::{Association, Deliver, Layer2, MAX_DEPTH, Packet, Payload, Source, Transport};
+use super::{Association, Deliver, Hosts, Layer2, MAX_DEPTH, Packet, Payload, Source, Transport};
 use crate::rrc::Channel;
 use crate::{Damage, LinkType, Rat, System, ran};
 
@@ -124,7 +124,7 @@ impl FromStr for LinkProtocol {
 
 impl Transport {
     /// Reads a packet that starts with this protocol. `association` is for a bare S1AP, NGAP or F1AP PDU.
-    #[inline]
+    #[inline(never)]
     pub(super) fn unwrap(
         &mut self,
         protocol: Protocol,
@@ -136,7 +136,7 @@ impl Transport {
             return to(packet.at, Payload::Damaged(Damage::Limit("wrappers around one packet (6)")));
         }
         let packet = Packet { depth: packet.depth + 1, ..packet };
-        let (source, pdu, nobody) = (Source::default(), packet.octets, [std::net::Ipv4Addr::UNSPECIFIED.into(); 2]);
+        let (source, pdu, nobody) = (Source::default(), packet.octets, Hosts::default());
         match protocol {
             Protocol::Ethernet => self.ether_type(12, 14, packet, to),
             Protocol::Cooked(at, len) => self.ether_type(at, len, packet, to),

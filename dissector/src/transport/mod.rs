@@ -9,7 +9,7 @@ mod sctp;
 mod tests;
 mod udp;
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr};
 
 use self::fragments::Fragments;
 pub use self::link::LinkProtocol;
@@ -77,14 +77,14 @@ pub(crate) enum Payload<'a> {
         snapped: bool,
     },
     Rls {
-        from: SocketAddr,
-        to: SocketAddr,
+        from: Socket,
+        to: Socket,
         datagram: &'a [u8],
         snapped: bool,
     },
     /// A G-PDU. `to` is `None` in a bare framing.
     GtpU {
-        to: Option<IpAddr>,
+        to: Option<Host>,
         teid: u32,
         packet: &'a [u8],
         snapped: bool,
@@ -139,7 +139,35 @@ impl<'a> Packet<'a> {
 }
 
 /// The source and destination of an IP packet.
-type Hosts = [IpAddr; 2];
+type Hosts = [Host; 2];
+
+/// An IP address as one number, which is quick to compare and to hash.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Host(u128);
+
+impl From<[u8; 4]> for Host {
+    fn from(address: [u8; 4]) -> Self {
+        Ipv4Addr::from(address).to_ipv6_mapped().octets().into()
+    }
+}
+
+impl From<[u8; 16]> for Host {
+    fn from(address: [u8; 16]) -> Self {
+        Self(u128::from_ne_bytes(address))
+    }
+}
+
+impl From<IpAddr> for Host {
+    fn from(address: IpAddr) -> Self {
+        match address {
+            IpAddr::V4(address) => address.octets().into(),
+            IpAddr::V6(address) => address.octets().into(),
+        }
+    }
+}
+
+/// An address and a port.
+pub(crate) type Socket = (Host, u16);
 
 /// Unwraps frames, and keeps what reassembly needs.
 #[derive(Default)]
@@ -168,6 +196,9 @@ impl Transport {
             Framing::Link(link_type) => {
                 let chosen = self.overrides.iter().rfind(|(own, _)| *own == link_type).map(|(_, chosen)| chosen.0);
                 match chosen.or_else(|| Protocol::of_link_type(link_type, frame.data)) {
+                    // Most frames of a large capture go this way, so it is inlined as far as their ports.
+                    Some(Protocol::Ethernet) => self.ether_type(12, 14, packet, deliver),
+                    Some(Protocol::Cooked(at, len)) => self.ether_type(at, len, packet, deliver),
                     Some(protocol) => self.unwrap(protocol, packet, Association::default(), deliver),
                     None => deliver(frame.at, Payload::Damaged(Damage::UnknownLinkType(link_type.0))),
                 }

@@ -2,12 +2,11 @@
 
 use std::collections::VecDeque;
 use std::hash::BuildHasher;
-use std::net::SocketAddr;
 use std::time::Duration;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::{Association, Deliver, Hosts, Packet, Payload, ip};
+use super::{Association, Deliver, Hosts, Packet, Payload, Socket, ip};
 use crate::backlog::{Backlog, Waiting, extend};
 use crate::ran::Protocol;
 use crate::{Damage, Stamp};
@@ -30,7 +29,7 @@ const I_DATA: u8 = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Path {
-    ends: [SocketAddr; 2],
+    ends: [Socket; 2],
     tag: u32,
 }
 
@@ -63,7 +62,7 @@ pub(super) struct Sctp {
     recent: [Option<(Path, usize)>; 2],
     /// Flows by their ports and verification tag, which stay the same on each path of a multi-homed host.
     by_tag: FxHashMap<(u16, u16, u32), usize>,
-    by_ends: FxHashMap<[SocketAddr; 2], usize>,
+    by_ends: FxHashMap<[Socket; 2], usize>,
     flows: Vec<Flow>,
     /// The associations that have a hole.
     backlogs: Vec<(usize, Backlog<usize, Data>)>,
@@ -71,10 +70,12 @@ pub(super) struct Sctp {
 }
 
 /// By the payload protocol identifier. Some stacks leave that 0 or swap its octets, so else by the port.
+#[inline(always)]
 fn protocol(identifier: u32, ports: [u16; 2]) -> Option<Protocol> {
-    let known = [(18, 36412, Protocol::S1ap), (60, 38412, Protocol::Ngap), (62, 38472, Protocol::F1ap)];
-    let by_identifier = known.iter().find(|&&(own, ..)| own == identifier || own == identifier.swap_bytes());
-    by_identifier.or_else(|| known.iter().find(|(_, port, _)| ports.contains(port))).map(|&(.., protocol)| protocol)
+    const KNOWN: [(u32, u16, Protocol); 3] =
+        [(18, 36412, Protocol::S1ap), (60, 38412, Protocol::Ngap), (62, 38472, Protocol::F1ap)];
+    let by_identifier = KNOWN.iter().find(|&&(own, ..)| own == identifier || own == identifier.swap_bytes());
+    by_identifier.or_else(|| KNOWN.iter().find(|(_, port, _)| ports.contains(port))).map(|&(.., protocol)| protocol)
 }
 
 impl Sctp {
@@ -91,7 +92,7 @@ impl Sctp {
             *self = Self { associations: self.associations, ..Self::default() };
             deliver(packet.at, Payload::Damaged(Damage::Limit("SCTP paths (100,000)")));
         }
-        let flow = self.flow(Path { ends: [SocketAddr::new(hosts[0], from), SocketAddr::new(hosts[1], to)], tag });
+        let flow = self.flow(Path { ends: [(hosts[0], from), (hosts[1], to)], tag });
         let (mut at, ports) = (COMMON_HEADER_LEN, [from, to]);
         while let Some(len) = packet.u16(at + 2).map(usize::from).filter(|&len| len >= 4) {
             let chunk = Packet { octets: &packet.octets[at..], ..packet }.of_length(len);
@@ -130,7 +131,7 @@ impl Sctp {
     #[cold]
     fn add_path(&mut self, path: Path) -> usize {
         let [from, to] = path.ends;
-        let (key, ends) = ((from.port(), to.port(), path.tag), [from.min(to), from.max(to)]);
+        let (key, ends) = ((from.1, to.1, path.tag), [from.min(to), from.max(to)]);
         // A made-up capture can have one small tag for every association, or for both directions.
         let is_same = |flow: &&usize| path.tag > 0xffff && self.flows[**flow].first_path.ends != [to, from];
         let flow = self.by_tag.get(&key).filter(is_same).copied().unwrap_or_else(|| {
@@ -221,7 +222,7 @@ impl Sctp {
 }
 
 impl Flow {
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, number: u64, at: Stamp, data: Data, octets: &[u8], deliver: &mut Deliver<'_>) {
         let association = Association(self.association as u64);
         let (next, digest) = (self.next.unwrap_or(number), FxBuildHasher.hash_one(octets) as u32 | 1);

@@ -1,12 +1,11 @@
 //! Tells what a UDP datagram holds: by its port, or by a layer 2 signature on any port.
 
 use std::hash::BuildHasher;
-use std::net::{IpAddr, SocketAddr};
 
 use rustc_hash::FxBuildHasher;
 
 use super::link::Protocol;
-use super::{Association, Deliver, Hosts, Layer2, Packet, Payload, Source, Transport, ip, loggers};
+use super::{Association, Deliver, Host, Hosts, Layer2, Packet, Payload, Source, Transport, ip, loggers};
 use crate::{Damage, Rat};
 
 const GTP_U: u16 = 2152;
@@ -27,7 +26,7 @@ const SIGNATURES: [(&[u8], Layer2, Rat); 6] = [
 ];
 
 /// The layer that a payload's signature names, and the signature's length.
-#[inline]
+#[inline(always)]
 pub(super) fn signature(payload: &[u8]) -> Option<(Layer2, Rat, usize)> {
     if !matches!(payload.first_chunk(), Some(b"mac-" | b"rlc-" | b"pdcp")) {
         return None;
@@ -43,7 +42,7 @@ pub(super) fn signed(source: Source, packet: Packet<'_>, deliver: &mut Deliver<'
 }
 
 impl Transport {
-    #[inline]
+    #[inline(always)]
     pub(super) fn udp(&mut self, hosts: Hosts, packet: Packet<'_>, deliver: &mut Deliver<'_>) {
         let (Some(from), Some(to), Some(inner)) = (packet.u16(0), packet.u16(2), packet.after(HEADER_LEN)) else {
             return ip::cut_in_headers(packet, deliver);
@@ -63,7 +62,7 @@ impl Transport {
             }
             (SCTP, _) | (_, SCTP) => self.sctp.packet(hosts, inner, deliver),
             (RLS, _) | (_, RLS) if datagram.starts_with(&[3, 3]) => {
-                let (from, to) = (SocketAddr::new(hosts[0], from), SocketAddr::new(hosts[1], to));
+                let (from, to) = ((hosts[0], from), (hosts[1], to));
                 deliver(packet.at, Payload::Rls { from, to, datagram, snapped });
             }
             // The port lies among those that a host gives to any socket, so the sender is checked too.
@@ -78,7 +77,7 @@ impl Transport {
 
 /// TS 29.281 5.
 #[inline]
-pub(super) fn gtp_u(to: Option<IpAddr>, packet: Packet<'_>, deliver: &mut Deliver<'_>) {
+pub(super) fn gtp_u(to: Option<Host>, packet: Packet<'_>, deliver: &mut Deliver<'_>) {
     const G_PDU: u8 = 0xff;
     let (&[flags @ 0x30..0x40, G_PDU, ..], Some(len), Some(teid)) = (packet.octets, packet.u16(2), packet.u32(4))
     else {

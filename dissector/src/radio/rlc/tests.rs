@@ -28,7 +28,7 @@ fn ranges(len: usize, sizes: &mut impl Iterator<Item = usize>) -> Vec<(usize, us
 /// One way to send an SDU or PDU of `len` octets, and in acknowledged mode a second one that cuts it elsewhere.
 fn transmissions(mode: Mode, len: usize, sizes: &mut impl Iterator<Item = usize>) -> Vec<(usize, usize)> {
     let mut all = ranges(len, sizes);
-    if mode.acknowledged && sizes.next().unwrap() % 2 == 0 {
+    if mode.acknowledged && sizes.next().unwrap().is_multiple_of(2) {
         all.truncate(all.len() / 2);
         all.extend(ranges(len, sizes));
     }
