@@ -1,5 +1,6 @@
 """The HTML report, in headless Chromium."""
 
+import re
 import shutil
 
 import pytest
@@ -93,6 +94,8 @@ def test_bands_follow_the_state(show):
     assert bands(arrow(page, close)) == ["connected", "test mode on", "loop open", "beamlock off"]
     assert bands(arrow(page, unlock)) == ["connected", "test mode on", "loop closed in mode A", "beamlock on"]
     assert bands(page.locator(".rows .row").last) == ["not connected", "test mode off", "loop open", "beamlock off"]
+    page.get_by_label("RRC").uncheck()
+    expect(page.locator(".row.rrc")).to_have_text([re.compile("RRCSetup$"), re.compile("RRCRelease$")])
     expect(arrow(page, close).locator(".arrow.dl")).to_have_count(1)
     expect(arrow(page, close + 1).locator(".arrow.ul")).to_have_count(1)
 

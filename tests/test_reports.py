@@ -55,7 +55,12 @@ def test_the_schema_refuses_a_wrong_report(tmcscan):
     text = tmcscan.run("check", "--format", "json", CAPTURES / "faulty-ss.pcap").stdout
     validator = Draft202012Validator(SCHEMA)
     assert validator.is_valid(json.loads(text))
-    for right, wrong in [('"fail"', '"failed"'), ('"ss"', "1"), ('"clause"', '"section"'), ('"format": 1', '"format": 2')]:
+    for right, wrong in [
+        ('"fail"', '"failed"'),
+        ('"ss"', "1"),
+        ('"clause"', '"section"'),
+        ('"format": 1', '"format": 2'),
+    ]:
         assert not validator.is_valid(json.loads(text.replace(right, wrong))), wrong
 
 

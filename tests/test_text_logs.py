@@ -40,7 +40,9 @@ def test_a_ciphered_log_reads_as_its_capture_does(tmcscan, carrier, form):
     lines = [form.format(**row, index=n, spaced=bytes.fromhex(row["pdu"]).hex(" ")) for n, row in enumerate(rows, 17)]
     log = tmcscan.file("\n".join(lines), ".log")
     keys = ("pdu", "plaintext", "direction", "integrity")
-    assert [[row[key] for key in keys] for row in tmcscan.rows(log, "--nas")] == [[row[k] for k in keys] for row in rows]
+    assert [[row[key] for key in keys] for row in tmcscan.rows(log, "--nas")] == [
+        [row[k] for k in keys] for row in rows
+    ]
     assert tmcscan.check(log).verdict == "pass"
 
 
@@ -51,7 +53,9 @@ def test_a_list_is_a_log(tmcscan):
 
 
 def test_times_and_directions_are_judged(tmcscan):
-    assert tmcscan.check(tmcscan.file(LOG.replace("UL 0f87", "DL 0f87"), ".log")).finding("wrong-direction")["frame"] == 4
+    assert (
+        tmcscan.check(tmcscan.file(LOG.replace("UL 0f87", "DL 0f87"), ".log")).finding("wrong-direction")["frame"] == 4
+    )
     late = "23:59:55 DL 0f8400\n00:00:06 UL 0f85\n"
     assert tmcscan.check(tmcscan.file(late, ".log")).findings == [("missing-response", 1, "ue")]
     assert tmcscan.check(tmcscan.file(late.replace(":06", ":04"), ".log")).findings == []

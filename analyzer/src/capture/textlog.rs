@@ -46,7 +46,7 @@ pub(super) fn read(input: &mut impl BufRead, visit: impl FnMut(Record<'_>) -> Co
             Ok(line::Line::Message(message)) => log.hold(number, message),
             Ok(line::Line::Blank) => {}
             // What stands above a header row is a title.
-            Ok(line::Line::Header) => log.held.retain(|(_, line)| !matches!(line, Err(Problem::NoHex))),
+            Ok(line::Line::Header) => log.held.clear(),
             Err(problem) => log.held.push_back((number, Err(problem))),
         }
         if !log.is_log && log.held.len() >= MAX_UNDECIDED && !log.decide() {

@@ -50,8 +50,11 @@ impl Columns {
         let columns = || 0..names.len();
         let find = |wanted: &[&str]| columns().find(|&column| has(column, wanted));
         let holds = |column: usize, word| has(column, &[word]) && !has(column, &ABOUT);
-        let octets: Vec<_> =
-            OCTETS.iter().flat_map(|&word| columns().filter(move |&column| holds(column, word))).collect();
+        let octets: Vec<_> = OCTETS
+            .iter()
+            .flat_map(|&word| columns().filter(move |&column| holds(column, word)))
+            .take(OCTETS.len())
+            .collect();
         let is_time = |&column: &usize| {
             has(column, &["time", "timestamp", "datetime", "ts", "t", "seconds", "epoch"])
                 && !has(column, &["delta", "zone"])

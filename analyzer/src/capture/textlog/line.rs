@@ -83,8 +83,9 @@ impl Message {
 
 pub(super) enum Line {
     Message(Message),
+    /// A header row that names the column of messages, above the first of them.
     Header,
-    /// It is empty, or a comment.
+    /// It is empty, a comment, or any other header row.
     Blank,
 }
 
@@ -123,22 +124,20 @@ impl Parser {
                 self.has_messages = true;
                 Ok(Line::Message(message))
             }
-            Err(_) if self.is_header(line, is_comment) => Ok(Line::Header),
-            Err(_) if is_comment => Ok(Line::Blank),
-            Err(problem) => Err(problem),
+            Err(problem) => self.header(line, is_comment).or(is_comment.then_some(Line::Blank)).ok_or(problem),
         }
     }
 
     /// Takes a header row: one above the first message, or the same again where files were joined.
-    fn is_header(&mut self, line: &str, is_comment: bool) -> bool {
-        let Some(columns) = Columns::parse(line) else { return false };
+    fn header(&mut self, line: &str, is_comment: bool) -> Option<Line> {
+        let columns = Columns::parse(line)?;
         let is_open = !self.has_messages && self.columns.as_ref().is_none_or(|earlier| earlier.octets.is_empty());
         // A comment that names no more than a column of octets may be a sentence.
         if is_open && (!is_comment || columns.direction.is_some() || columns.time.is_some()) {
-            self.columns = Some(columns);
-            return true;
+            let is_known = !self.columns.insert(columns).octets.is_empty();
+            return Some(if is_known { Line::Header } else { Line::Blank });
         }
-        self.columns.as_ref().is_some_and(|earlier| earlier.names == columns.names)
+        self.columns.as_ref().is_some_and(|earlier| earlier.names == columns.names).then_some(Line::Blank)
     }
 
     /// Finds the message in a line whose parts no header names.

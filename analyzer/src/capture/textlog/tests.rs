@@ -181,7 +181,7 @@ fn a_header_names_the_columns() {
         assert_eq!(records(log), ["2 2000 dl 0f8400"], "{log}");
     }
     assert_eq!(
-        records("sep=;\nExport of the run;\n\ndir;hex\n;\nUL;0f85\ndir;hex\nDL;0f86"),
+        records("sep=;\nTest case 7.1.2, run 12;\n\ndir;hex\n;\nUL;0f85\ndir;hex\nDL;0f86"),
         ["6 - ul 0f85", "8 - dl 0f86"]
     );
 }

@@ -6,7 +6,7 @@ use nom::branch::alt;
 use nom::bytes::complete::{tag, tag_no_case, take_while_m_n};
 use nom::character::complete::{alpha1, char, digit1, one_of, satisfy, space0, space1};
 use nom::combinator::{not, opt, recognize, value, verify};
-use nom::multi::many1_count;
+use nom::multi::many_m_n;
 use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
 use tmc_dissector::Time;
@@ -156,7 +156,7 @@ pub(super) fn clock(text: &str, decimal_comma: bool) -> Option<(&str, Reading)> 
 /// Seconds with their thousands set apart, as in `1,234.5`, `1.234,5` or `1 234,5`, at the start of `text`.
 pub(super) fn grouped(text: &str, decimal_comma: bool) -> Option<(&str, Reading)> {
     let with = |separators, mark| {
-        let groups = many1_count((one_of(separators), digits(3, 3)));
+        let groups = many_m_n(1, 6, (one_of(separators), digits(3, 3)));
         recognize((digits(1, 3), groups, char(mark), digit1, word_end))
     };
     let (rest, word) = alt((with(",'", '.'), with(". \u{a0}\u{202f}", ','))).parse(text).ok()?;
@@ -167,7 +167,7 @@ pub(super) fn grouped(text: &str, decimal_comma: bool) -> Option<(&str, Reading)
     Some((rest, reading))
 }
 
-/// A whole word such as `1.25`, `+1,25`, `1e-05` or `20ms`. A bare integer counts only with a `unit`, or as a Unix time.
+/// A word such as `1.25`, `+1,25`, `1e-05` or `20ms`. A bare integer counts only with a `unit`, or as a Unix time.
 pub(super) fn number(word: &str, unit: Option<i64>) -> Option<Reading> {
     if ["e+", "e-", "E+", "E-"].iter().any(|exponent| word.contains(exponent)) {
         let value: f64 = word.replace(',', ".").parse().ok()?;

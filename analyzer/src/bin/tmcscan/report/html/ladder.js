@@ -24,27 +24,43 @@ function caption(entry) {
     return { title: entry.decode.name, rest: entry.decode.line.slice(entry.decode.name.length), aside: delay };
   }
   if (entry.name) return { title: entry.name, rest: entry.inner && ` + ${entry.inner}` };
-  return { title: "Unreadable NAS", rest: ` (${counted(entry.length ?? entry.pdu.length / 2, "octet")})`, unread: true };
+  const size = counted(entry.length ?? entry.pdu.length / 2, "octet");
+  return { title: "Unreadable NAS", rest: ` (${size})`, unread: true };
 }
 
-/** A UE's entries and findings as rows in frame order. Each row has the bands that are in force above its arrow. */
-function ladderRows(ue) {
+/** A UE's entries and findings in frame order. A change of state comes after the first message of its frame. */
+function inOrder(ue) {
+  const firsts = new Map();
+  for (const entry of ue.entries) if (entry.kind in LAYERS && !firsts.has(entry.frame)) firsts.set(entry.frame, entry);
+  const rank = (entry) => (firsts.get(entry.frame) === entry ? 0 : 1);
   const findings = ue.findings.map((finding) => ({ kind: "finding", frame: finding.frame, finding }));
+  return ue.entries.concat(findings).sort((a, b) => a.frame - b.frame || rank(a) - rank(b));
+}
+
+/** Gives each request the frame of its first answer. */
+function linkAnswers(messages) {
+  const answers = new Map(messages.map((row) => [row.request, row.frame]).reverse());
+  for (const row of messages) row.answer = answers.get(row.frame);
+}
+
+/** Each row has the bands that are in force above its arrow. */
+function ladderRows(ue) {
   const rows = [];
-  const shown = new Set(ue.entries.filter((entry) => entry.kind in LAYERS).map((entry) => entry.frame));
   let bands = BANDS.map(() => "unknown");
   let inFrame = [];
   const add = (row) => {
     rows.push(Object.assign(row, { bands, findings: row.findings ?? [] }));
     return row;
   };
-  for (const entry of ue.entries.concat(findings).sort((a, b) => a.frame - b.frame)) {
+  for (const entry of inOrder(ue)) {
     const previous = rows.at(-1);
     if (inFrame[0]?.frame !== entry.frame) inFrame = [];
     if (entry.kind === "state") {
-      const changes = BANDS.flatMap((band, n) => (entry.bands[n] === bands[n] ? [] : bandWords(band, entry.bands[n])));
+      const changed = [...BANDS.keys()].filter((n) => entry.bands[n] !== bands[n]);
+      const title = changed.map((n) => bandWords(BANDS[n], entry.bands[n])).join(", ");
       // A change that no message shows, such as a release on S1AP, gets a row of its own.
-      if (changes.length > 0 && previous && !shown.has(entry.frame)) add({ ...entry, title: changes.join(", ") });
+      if (title && previous && previous.frame !== entry.frame) add({ ...entry, title });
+      if (previous && changed.some((n) => bands[n] !== "unknown" || entry.bands[n] !== "off")) rows.at(-1).turns = true;
       bands = entry.bands;
     } else if (entry.kind === "finding") {
       const owner = inFrame.findLast((row) => row.kind === "tmc") ?? inFrame.at(-1);
@@ -52,8 +68,7 @@ function ladderRows(ue) {
       const { rule, message } = entry.finding;
       add({ ...entry, owner, title: rule, rest: ` ${message}`, findings: [entry.finding] });
     } else if (entry.kind === "data") {
-      const fresh = { ...entry, direction: "both", count: 0, delays: [] };
-      const row = previous?.kind === "data" ? previous : add(fresh);
+      const row = previous?.kind === "data" ? previous : add({ ...entry, direction: "both", count: 0, delays: [] });
       if (entry.delay !== undefined) row.delays.push(entry.delay);
       Object.assign(row, { last: entry.frame, title: `${counted(++row.count, "packet")} looped back` });
     } else {
@@ -63,10 +78,10 @@ function ladderRows(ue) {
       inFrame.push(add({ ...entry, ...caption(entry), within }));
     }
   }
-  const answers = new Map(rows.filter((row) => row.kind === "tmc" && row.request).reverse().map((row) => [row.request, row]));
-  for (const row of rows) if (row.kind === "tmc") row.answer = answers.get(row.frame)?.frame;
+  linkAnswers(rows.filter((row) => row.kind === "tmc"));
   // The last message's effect needs a row to show in.
-  if (rows.length > 0 && bands !== rows.at(-1).bands) add({ kind: "state", frame: rows.at(-1).frame, title: "", end: true });
+  const last = rows.at(-1);
+  if (last && last.bands !== bands) add({ kind: "state", frame: last.frame, title: "", end: true });
   return rows;
 }
 
@@ -122,14 +137,15 @@ class Ladder {
       this.boxes[kind] = el("input", { type: "checkbox", name: kind, checked: "" });
       return count > 0 && el("label", this.boxes[kind], ` ${name} `, el("small", count));
     });
-    const keys = [...BANDS, { style: "unknown", name: "Unknown" }].map((band) => el("span", el(`i.${band.style}`), band.name));
+    const key = ({ style, name }) => el("span", el(`i.${style}`), name);
+    const keys = [...BANDS, { style: "unknown", name: "Unknown" }].map(key);
     const tools = el("div.tools", this.search, layers, el("div.legend", keys));
     tools.addEventListener("input", () => this.filter());
     const actors = el("div.actors", el("b", "SS"), el("b", "UE"));
     return el("div.ladder-head", tools, el("div.row", el("div.frame", "Frame"), el("div.time", "Time"), actors));
   }
 
-  /** Lays out the rows that pass the filter. A message with a finding stays when its layer is hidden. */
+  /** Lays out the rows that pass the filter. One with a finding, or that turns a band, stays when its layer is off. */
   filter() {
     const wanted = this.search.value.trim().toLowerCase();
     const hex = wanted.replaceAll(" ", "");
@@ -138,8 +154,8 @@ class Ladder {
       `${row.title}${row.rest ?? ""}`.toLowerCase().includes(wanted) ||
       row.plaintext?.startsWith(hex) ||
       row.findings.some((finding) => finding.rule.includes(wanted));
-    const inLayer = (row) => row.findings.length > 0 || (this.boxes[row.kind]?.checked ?? true);
-    this.rows = this.all.filter((row) => inLayer(row) && (!wanted || matches(row) || (row.owner && matches(row.owner))));
+    const inLayer = (row) => row.findings.length > 0 || row.turns || (this.boxes[row.kind]?.checked ?? true);
+    this.rows = this.all.filter((row) => inLayer(row) && (!wanted || matches(row.owner ?? row) || matches(row)));
 
     this.watcher.disconnect();
     this.body.replaceChildren(this.rows.length > 0 ? "" : el("p", "No message matches."));
@@ -197,6 +213,7 @@ class Ladder {
       this.all.find((row) => row.kind === "data" && row.request <= frame && frame <= row.last) ??
       this.all.findLast((row) => row.frame < frame && !row.end) ??
       this.all[0];
+    if (!row) return;
     if (!this.rows.includes(row)) {
       this.search.value = "";
       for (const box of Object.values(this.boxes)) box.checked = true;

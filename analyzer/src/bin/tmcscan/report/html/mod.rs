@@ -7,9 +7,10 @@ mod exchange;
 mod tables;
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
-use tmc_analyzer::Verdict;
+use tmc_analyzer::{Severity, Verdict};
 
 use super::markup::Escaped;
 use super::{CaptureReport, wording};
@@ -88,6 +89,13 @@ fn reason(report: &CaptureReport) -> String {
     }
 }
 
+/// The rules that a capture broke, such as `(missing-response)`.
+fn rules(report: &CaptureReport) -> String {
+    let findings = report.summary.findings.iter().filter(|finding| finding.severity > Severity::Note);
+    let names = Vec::from_iter(findings.map(|finding| finding.rule.name()).collect::<BTreeSet<_>>());
+    if names.is_empty() { String::new() } else { format!("({})", names.join(", ")) }
+}
+
 /// The captures, worst first.
 fn index(captures: &[CaptureReport], out: &mut dyn Write) -> io::Result<()> {
     let mut ordered: Vec<_> = (1..).zip(captures).collect();
@@ -97,7 +105,7 @@ fn index(captures: &[CaptureReport], out: &mut dyn Write) -> io::Result<()> {
         [
             tables::badge(report.verdict().name()),
             format!(r##"<a href="#c{number}">{}</a>"##, Escaped(&report.path)),
-            Escaped(&reason(report)).to_string(),
+            format!("{} <small>{}</small>", Escaped(&reason(report)), rules(report)),
             counts.frames.to_string(),
             counts.nas.to_string(),
             counts.tmc.to_string(),

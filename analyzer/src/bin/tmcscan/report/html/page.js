@@ -31,7 +31,7 @@ class Exchange {
         return el("a", { href: this.address(ue), ...current }, el("b", `UE ${ue.ue}`), el("small", imsi(ue)), badge);
       });
     }
-    const option = (ue) => el("option", { value: this.address(ue) }, `UE ${ue.ue}${imsi(ue)}${worst(ue.findings) ?? ""}`);
+    const option = (ue) => el("option", { value: this.address(ue) }, `UE ${ue.ue}`, imsi(ue), worst(ue.findings));
     const list = el("select", { "aria-label": "UE" });
     for (const ue of this.ues) list.append(option(ue));
     list.value = this.address(this.ue);
