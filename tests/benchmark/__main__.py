@@ -93,14 +93,17 @@ def scaling() -> None:
     sizes = [inputs.UES // 10, inputs.UES // 2, inputs.UES]
     times = in_turn(*(check(inputs.first_ues(ues)) for ues in sizes))
     print("UEs:", ", ".join(f"{ues} in {time * 1e3:.1f} ms" for ues, time in zip(sizes, times, strict=True)))
-    sizes = [10, 100, 1000]
-    times = in_turn(*(check("--keys", inputs.key_file(keys), inputs.signalling()) for keys in sizes))
-    print("keys:", ", ".join(f"{keys} in {time * 1e3:.1f} ms" for keys, time in zip(sizes, times, strict=True)))
+    sizes = [inputs.SUBSCRIBERS * factor for factor in (1, 2, 4)]
+    for named in (True, False):
+        times = in_turn(*(check("--keys", inputs.key_file(size, named), inputs.subscribers()) for size in sizes))
+        figures = (f"{size} in {time * 1e3:.0f} ms" for size, time in zip(sizes, times, strict=True))
+        print(f"key file entries {'with' if named else 'without'} IMSI:", ", ".join(figures))
 
 
 def plugin() -> None:
     """tshark loads no personal plugin as root, so root runs it as nobody."""
-    series = ".".join(subprocess.check_output(["tshark", "-v"], stderr=subprocess.DEVNULL, text=True).split()[2].split(".")[:2])
+    version = subprocess.check_output(["tshark", "-v"], stderr=subprocess.DEVNULL, text=True).split()[2]
+    series = ".".join(version.split(".")[:2])
     drop = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"] if os.geteuid() == 0 else []
     with tempfile.TemporaryDirectory() as scratch:
         home = Path(scratch)
@@ -110,7 +113,9 @@ def plugin() -> None:
         for name, source in [("TMC", inputs.first_ues(inputs.UES // 2)), ("unrelated", inputs.short_unrelated())]:
             path = shutil.copy(source, home)
             subprocess.run(["chmod", "-R", "a+rX", home], check=True)
-            commands: list[Command] = [[*drop, "env", f"HOME={home / own}", "tshark", "-n", "-r", path] for own in ("with", "without")]
+            commands: list[Command] = [
+                [*drop, "env", f"HOME={home / own}", "tshark", "-n", "-r", path] for own in ("with", "without")
+            ]
             subprocess.run([*commands[0], "-c", "1", "-Y", "tmc"], check=True, capture_output=True)
             loaded, plain = in_turn(*commands, rounds=7)
             print(f"plugin, {name} traffic: {loaded:.2f} s with, {plain:.2f} s without, {loaded / plain - 1:+.1%}")

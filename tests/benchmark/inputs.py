@@ -1,17 +1,19 @@
 """The benchmark's synthetic captures. Each is built once, into target/benchmark."""
 
+import hashlib
 import random
 import struct
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from builder import Capture, Ue, ip_packet
+from builder import Capture, Milenage, Ue, ip_packet
 from builder.net import UDP, ethernet, gtp_u, ipv4, udp
 
 FOLDER = Path(__file__).resolve().parents[2] / "target/benchmark"
 UES = 6000
 # This many UEs are in a call at once, and their steps interleave.
 WAVE = 100
+SUBSCRIBERS = 1000
 LOOPED_PACKETS = 25_000
 PCAP_HEADER = 24
 TCP = 6
@@ -35,10 +37,12 @@ def signalling() -> Path:
     def build() -> Iterator[bytes]:
         capture = Capture("ngap")
         capture.step = 0.001
-        loops: list[Callable[[Ue], int]] = [Ue.close, Ue.open] * 4
+        steps: list[Callable[[Ue], int]] = [Ue.register, Ue.activate, Ue.establish]
+        steps += [Ue.close, Ue.open] * 4
+        steps += [Ue.deactivate, Ue.switch_off]
         for _ in range(UES // WAVE):
             ues = [capture.ue() for _ in range(WAVE)]
-            for step in [Ue.register, Ue.activate, Ue.establish, *loops, Ue.deactivate, Ue.switch_off]:
+            for step in steps:
                 for ue in ues:
                     step(ue)
         yield capture.pcap()
@@ -126,8 +130,28 @@ def first_ues(ues: int) -> Path:
     return cached(f"signalling-{ues}.pcap", build)
 
 
-def key_file(subscribers: int) -> Path:
-    """Subscribers with no IMSI whose keys fit no UE, so that none can be passed over."""
-    rng = random.Random(2)
-    entries = (f'[[subscriber]]\nk = "{rng.randbytes(16).hex()}"\nopc = "{rng.randbytes(16).hex()}"\n' for _ in range(subscribers))
-    return cached(f"keys-{subscribers}.toml", lambda: (entry.encode() for entry in entries))
+def usim(number: int) -> Milenage:
+    return Milenage(hashlib.sha256(b"k%d" % number).digest()[:16], bytes(16))
+
+
+def subscribers() -> Path:
+    """Each UE has a Milenage key of its own."""
+
+    def build() -> Iterator[bytes]:
+        capture = Capture("ngap")
+        for number in range(SUBSCRIBERS):
+            capture.ue(f"00101{number:010}", usim=usim(number)).run_loop()
+        yield capture.pcap()
+
+    return cached("subscribers.pcap", build)
+
+
+def key_file(entries: int, named: bool) -> Path:
+    """The capture's subscribers come last. With no IMSI, each UE has to try the entries before its own."""
+
+    def build() -> Iterator[bytes]:
+        for number in reversed(range(entries)):
+            imsi = f'imsi = "00101{number:010}"\n' * named
+            yield f'[[subscriber]]\nk = "{usim(number).k.hex()}"\nopc = "{usim(number).opc.hex()}"\n{imsi}'.encode()
+
+    return cached(f"keys-{entries}-{'named' if named else 'unnamed'}.toml", build)

@@ -342,7 +342,7 @@ impl Loopback {
             }
         }
         if self.tunnelled.is_none() {
-            self.report.not_checked.get_or_insert("the capture has no user data of this loop");
+            self.report.not_checked.get_or_insert("the capture has no user data in the loop");
         }
         if scene.chosen {
             scene.ledger.add_loop(LoopReport { ue: scene.ue, round_trip: self.round_trips.summary(), ..self.report });

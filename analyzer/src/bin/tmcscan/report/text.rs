@@ -1,5 +1,6 @@
 //! The report for a terminal.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use tmc_analyzer::dissector::security::Integrity;
@@ -34,11 +35,22 @@ fn capture(report: &CaptureReport, out: &mut dyn Write) -> io::Result<()> {
     let (path, summary) = (printable(&report.path), &report.summary);
     writeln!(out, "{}", paint(STRONG, &path))?;
     exchange(&report.transcript, out)?;
-    section("Loops", &summary.loops, closed_loop, out)?;
-    section("Procedures", &report.procedures, procedure, out)?;
+    // A capture of signalling alone has the same to say of every loop.
+    let (with_data, without): (Vec<_>, Vec<_>) =
+        summary.loops.iter().partition(|report| report.packets_sent + report.packets_returned > 0);
+    section("Loops", with_data.into_iter().map(closed_loop), out)?;
+    section("Procedures", report.procedures.iter().map(procedure), out)?;
     report.plans.iter().try_for_each(|outcome| plan(outcome, out))?;
     findings(&path, &summary.findings, out)?;
     writeln!(out, "\n{}", wording::counts(&summary.counts).join("\n"))?;
+    let mut unchecked = BTreeMap::<_, u64>::new();
+    without
+        .iter()
+        .filter_map(|report| report.not_checked)
+        .for_each(|reason| *unchecked.entry(reason).or_default() += 1);
+    for (reason, loops) in unchecked {
+        writeln!(out, "data of {} not checked: {reason}", counted(loops, "loop"))?;
+    }
 
     let reasons = wording::reasons(report);
     let reasons = if reasons.is_empty() { String::new() } else { format!(" ({})", printable(&reasons)) };
@@ -104,29 +116,27 @@ fn arrow(direction: Option<Direction>) -> &'static str {
     }
 }
 
-fn section<T>(title: &str, items: &[T], line: fn(&T) -> String, out: &mut dyn Write) -> io::Result<()> {
-    if !items.is_empty() {
+fn section(title: &str, lines: impl ExactSizeIterator<Item = String>, out: &mut dyn Write) -> io::Result<()> {
+    let count = lines.len();
+    if count > 0 {
         writeln!(out, "\n{}", paint(STRONG, title))?;
     }
-    items.iter().take(SHOWN).try_for_each(|item| writeln!(out, "  {}", line(item)))?;
-    if items.len() > SHOWN {
-        writeln!(out, "  and {} more; `--format json` has them", items.len() - SHOWN)?;
+    lines.take(SHOWN).try_for_each(|line| writeln!(out, "  {line}"))?;
+    if count > SHOWN {
+        writeln!(out, "  and {} more; `--format json` has them", count - SHOWN)?;
     }
     Ok(())
 }
 
 fn closed_loop(report: &LoopReport) -> String {
-    let mut parts = Vec::new();
-    if report.packets_sent + report.packets_returned > 0 {
-        parts.push(format!(
-            "sent {} ({}), returned {} ({}), lost {}",
-            counted(report.packets_sent, "packet"),
-            counted(report.octets_sent, "octet"),
-            report.packets_returned,
-            counted(report.octets_returned, "octet"),
-            report.packets_lost
-        ));
-    }
+    let mut parts = vec![format!(
+        "sent {} ({}), returned {} ({}), lost {}",
+        counted(report.packets_sent, "packet"),
+        counted(report.octets_sent, "octet"),
+        report.packets_returned,
+        counted(report.octets_returned, "octet"),
+        report.packets_lost
+    )];
     let round_trip = report.round_trip.map(|times| times.map(units::duration));
     parts.extend(round_trip.map(|[min, median, max]| format!("round trip min {min}, median {median}, max {max}")));
     parts.extend(report.not_checked.map(|reason| format!("data not checked: {reason}")));
@@ -170,7 +180,7 @@ fn plan(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn findings(path: &str, findings: &[Finding], out: &mut dyn Write) -> io::Result<()> {
-    let mut tally = std::collections::BTreeMap::new();
+    let mut tally = BTreeMap::new();
     for finding in findings {
         let count: &mut usize = tally.entry(finding.rule).or_default();
         *count += 1;
