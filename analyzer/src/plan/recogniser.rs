@@ -17,8 +17,15 @@ use crate::{Known, Observation, Observer};
 /// The built-in plans, and those that name each message, as one bit for each.
 struct Library {
     plans: Vec<(&'static BuiltIn, Plan)>,
-    by_type: [u32; 256],
-    by_name: FxHashMap<&'static str, u32>,
+    by_type: [Naming; 256],
+    by_name: FxHashMap<&'static str, Naming>,
+}
+
+/// The plans that name a message anywhere, and those that can begin with it.
+#[derive(Clone, Copy, Default)]
+struct Naming {
+    anywhere: u32,
+    first: u32,
 }
 
 const _: () = assert!(BuiltIn::ALL.len() <= u32::BITS as usize);
@@ -26,24 +33,32 @@ const _: () = assert!(BuiltIn::ALL.len() <= u32::BITS as usize);
 /// A unit test shows that no plan is left out for a fault in its text.
 static LIBRARY: LazyLock<Library> = LazyLock::new(|| {
     let plans: Vec<_> = BuiltIn::ALL.iter().filter_map(|plan| Some((plan, plan.read(plan.loosely).ok()?))).collect();
-    let (mut by_type, mut by_name) = ([0; 256], FxHashMap::default());
+    let (mut by_type, mut by_name) = ([Naming::default(); 256], FxHashMap::default());
     for (index, (_, plan)) in plans.iter().enumerate() {
-        for &(name, _) in &plan.scripts[0].named {
-            match name {
-                Name::Tmc(kind) => by_type[usize::from(kind.0)] |= 1 << index,
-                Name::Nas(name) | Name::Rrc(name) => *by_name.entry(name).or_default() |= 1 << index,
-                Name::AnyTmc => {}
-            }
+        let script = &plan.scripts[0];
+        let starts = [false, true].map(|with_rrc| Automaton::new(script, with_rrc));
+        let first_steps = starts.iter().flat_map(|automaton| &automaton.state(StateId::START).moves);
+        let first_names: Vec<_> = first_steps.map(|due| script.steps[due.step].pattern.name).collect();
+        for &(name, _) in &script.named {
+            let naming = match name {
+                Name::Tmc(kind) => &mut by_type[usize::from(kind.0)],
+                Name::Nas(name) | Name::Rrc(name) => by_name.entry(name).or_default(),
+                Name::AnyTmc => continue,
+            };
+            naming.anywhere |= 1 << index;
+            naming.first |= u32::from(first_names.contains(&name)) << index;
         }
     }
     Library { plans, by_type, by_name }
 });
 
 impl Library {
-    fn naming(&self, message: &Message<'_>) -> u32 {
-        let by_name = |name| self.by_name.get(name).copied().unwrap_or(0);
+    /// The plans that a message can bear on, of which those in `begun` are under way.
+    fn concerning(&self, message: &Message<'_>, begun: u32) -> u32 {
+        let pick = |naming: &Naming| naming.first | naming.anywhere & begun;
+        let by_name = |name| self.by_name.get(name).map_or(0, pick);
         match &message.body {
-            Body::Tmc(octets, _) => octets.get(1).map_or(0, |&kind| self.by_type[usize::from(kind)]),
+            Body::Tmc(octets, _) => octets.get(1).map_or(0, |&kind| pick(&self.by_type[usize::from(kind)])),
             Body::Nas(nas) => by_name(nas.name) | nas.inner.map_or(0, by_name),
             Body::Rrc(name) => by_name(name),
         }
@@ -210,7 +225,8 @@ impl Observer for Recogniser {
             Observation::Tmc(_) | Observation::Nas(_) | Observation::Rrc(_) => {
                 let ue = self.ues.entry(id).or_default();
                 let Some(message) = ue.context.read(at, observation) else { return };
-                let mut plans = LIBRARY.naming(&message);
+                let begun = ue.cursors.iter().fold(0, |begun, cursor| begun | 1 << cursor.plan);
+                let mut plans = LIBRARY.concerning(&message, begun);
                 while plans != 0 {
                     self.finder.message(id, ue, plans.trailing_zeros() as usize, &message);
                     plans &= plans - 1;

@@ -9,6 +9,10 @@ pub(crate) struct Span(u64);
 impl Span {
     const COPIED: u64 = 1 << 63;
 
+    pub(crate) fn of_pdu(start: usize, end: usize) -> Self {
+        Self(Self::value(start, end, false))
+    }
+
     pub(super) fn value(start: usize, end: usize, copied: bool) -> u64 {
         (start as u64) << 32 | end as u64 | if copied { Self::COPIED } else { 0 }
     }

@@ -1,5 +1,7 @@
 //! S1AP, NGAP and F1AP, as far as needed to follow a UE and reach its NAS.
 
+mod shortcut;
+
 use std::net::IpAddr;
 
 use crate::asn1::{Node, Span, Tag, Tree, tables};
@@ -133,14 +135,21 @@ impl<'a> Parsed<'a> {
 }
 
 impl Parser {
+    #[inline]
     pub(crate) fn parse<'a>(&'a mut self, protocol: Protocol, pdu: &'a [u8]) -> Parsed<'a> {
+        self.items.clear();
+        let Some((message, nas)) = shortcut::nas_transport(protocol, pdu) else { return self.walk(protocol, pdu) };
+        self.items.push(Item::Nas(nas));
+        Parsed { message, corrupt: false, parser: self, pdu }
+    }
+
+    fn walk<'a>(&'a mut self, protocol: Protocol, pdu: &'a [u8]) -> Parsed<'a> {
         let root = match protocol {
             Protocol::S1ap => tables::ran::S1AP,
             Protocol::Ngap => tables::ran::NGAP,
             Protocol::F1ap => tables::ran::F1AP,
         };
         let corrupt = !self.tree.read_ran(root, pdu);
-        self.items.clear();
         let mut message = Message { kind: Kind::Other, direction: Direction::Downlink, ran_id: None, core_id: None };
         if let Some(root) = self.tree.root() {
             message.kind = kind(root);

@@ -40,13 +40,10 @@ impl Search<'_> {
             let place = if context.has_mac() {
                 context.check(sealed).or_else(|| context.check_widely(sealed, wraps))
             } else {
-                let mut places = sealed
-                    .directions
-                    .iter()
-                    .map(|&direction| context.estimate(sealed, direction))
-                    .collect::<Vec<_>>()
-                    .into_iter();
-                places.find(|place| context.decipher(sealed.envelope.body, place.inputs, false, &mut Vec::new()))
+                sealed.directions.iter().find_map(|&direction| {
+                    let place = context.estimate(sealed, direction);
+                    context.decipher(sealed.envelope.body, place.inputs, false, &mut Vec::new()).then_some(place)
+                })
             };
             if let Some(place) = place {
                 ciphering.filter(|_| !early).inspect(|&algorithm| context.set_cipher(algorithm));

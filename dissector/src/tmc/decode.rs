@@ -26,12 +26,17 @@ pub enum Shortfall {
 }
 
 /// Visits the fields of `message`'s body. Octets that no field covers are visited last.
+#[inline]
 pub(super) fn body<'a>(
     message: &'a [u8],
     layout: Layout,
     nr: bool,
     visit: impl FnMut(Field<'a>),
 ) -> Result<(), Shortfall> {
+    // Half of all messages are a type alone.
+    if layout.is_empty() && message.len() == HEADER_LEN {
+        return Ok(());
+    }
     let mut reader = Reader { message, bit: HEADER_LEN * 8, end: message.len(), entry: None, nr, visit };
     let outcome = reader.layout(layout);
     reader.rest(if outcome.is_ok() { &fields::TRAILING } else { &fields::UNDECODED });
