@@ -1,9 +1,11 @@
 """NAS security, from the USIM key down."""
 
+from dataclasses import replace
+
 import pytest
 
 from builder import DL, UL, Capture, Milenage, XorUsim
-from builder.keys import Use
+from builder.keys import Use, kdf
 
 K, OP = bytes.fromhex("5b1f0c7e92d43a68e1b7045cd9a32f86"), bytes(range(100, 116))
 MILENAGE = Milenage(K, OP)
@@ -151,6 +153,36 @@ def test_a_mapped_context(tmcscan, first, second, command):
     assert_opens(tmcscan, capture)
 
 
+@pytest.mark.parametrize("direction", [UL, DL])
+def test_a_horizontally_derived_kamf(tmcscan, direction):
+    capture = Capture("ngap")
+    ue = capture.ue()
+    ue.prepare()
+    old = ue.security
+    root = kdf(old.protection.root, 0x72, bytes([direction]), (old.counts[direction] - 1).to_bytes(4))
+    ue.context = replace(old, protection=replace(old.protection, root=root), counts=[0, 0])
+    ue.security_mode()
+    ue.deactivate()
+    assert_opens(tmcscan, capture)
+
+
+@pytest.mark.parametrize("five_g", [True, False])
+def test_a_context_that_a_handover_maps_with_no_command(tmcscan, five_g):
+    capture = Capture("5gs-nas" if five_g else "eps-nas")
+    ue = capture.ue()
+    ue.prepare()
+    old = ue.security
+    if five_g:
+        root, counts = kdf(old.protection.root, 0x74, old.take_count(DL).to_bytes(4)), old.counts
+    else:
+        root, counts = kdf(old.protection.root, 0x76, old.next_hop(old.radio_key(0))), [0, 0]
+    ue.link.five_g, capture.link_type = not five_g, 148
+    protection = replace(old.protection, root=root, five_g=not five_g)
+    ue.context = replace(old, protection=protection, bearer=int(not five_g), counts=counts)
+    ue.deactivate()
+    assert_opens(tmcscan, capture)
+
+
 def test_non_3gpp_access(tmcscan):
     capture = Capture("ngap")
     ue = capture.ue()
@@ -221,6 +253,7 @@ KEY_FILES = {
     "op": f'format = 1\n[subscriber]\nk = "{K.hex(":")}"\nop = "{OP.hex()}"'.encode(),
     "bare hex": f"[[subscriber]]\nk = 0x{K.hex()}\nopc = 0x{MILENAGE.opc.hex()}".encode(),
     "mark and CRLF": KEYS.replace("\n", "\r\n").encode("utf-8-sig"),
+    "pasted": KEYS.replace(' = "', "\xa0= “").replace('"', "”").encode(),
     "UTF-16": KEYS.encode("utf-16"),
     "user_db.csv": (
         "# Name,Auth,IMSI,Key,OP_Type,OP/OPc,AMF,SQN,QCI,IP_alloc\n"

@@ -38,6 +38,8 @@ pub fn load(path: &Path) -> Result<Keyring, Error> {
 }
 
 fn parse(source: &str) -> Result<Keyring, Fault> {
+    // Keys are pasted from documents and mail, which change spaces and quotes.
+    let source = &Zeroizing::new(source.replace('\u{a0}', " ").replace(['“', '”'], "\""));
     let first = source.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
     match first {
         None => Err((1, "the file holds no key; it needs a [[subscriber]] or a [[context]]".into())),
