@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::fs;
 
 use tmc_analyzer::Rule;
+use tmc_analyzer::dissector::tmc::{Coding, MessageType, fields};
 use tmc_analyzer::plan::BuiltIn;
 
 /// Checks the part of a page between `<!-- generated: NAME -->` and `<!-- end -->`.
@@ -50,4 +51,36 @@ fn the_table_of_built_in_plans_is_current() {
 fn the_list_of_nas_fields_is_current() {
     let names: Vec<_> = tmc_analyzer::dissector::nas::FIELD_NAMES.iter().map(|name| format!("`{name}`")).collect();
     assert_current("plans.md", "nas-fields", &format!("{}.\n", names.join(", ")));
+}
+
+#[test]
+fn the_message_table_is_current() {
+    let mut table = String::from("| Type | Name | Way | Clause | Fields |\n|---|---|---|---|---|\n");
+    for each in MessageType::all() {
+        let keys: Vec<_> = each.fields().iter().map(|def| format!("`{}`", def.name)).collect();
+        let body = if each.has_layout() { keys.join(", ") } else { "layout not known".into() };
+        let way = each.direction().unwrap().name();
+        writeln!(table, "| {:#04x} | {each} | {way} | {} | {body} |", each.0, each.clause()).unwrap();
+    }
+    assert_current("messages.md", "messages", &table);
+}
+
+#[test]
+fn the_field_table_is_current() {
+    let mut table = String::from("| Key | Field | Bits | Unit | Coded values | List |\n|---|---|---|---|---|---|\n");
+    for def in fields::ALL {
+        let names = def.value_names().iter().map(|named| match (named.raw.start(), named.raw.end()) {
+            (first, last) if first == last => format!("{first} `{}`", named.name),
+            (first, last) => format!("{first}-{last} `{}`", named.name),
+        });
+        let range = def.range.iter().map(|range| format!("{} to {}", range.start(), range.end()));
+        let offset = matches!(def.coding, Coding::MinusOne).then(|| "the value minus 1".into());
+        let values = names.chain(range).chain(offset).collect::<Vec<_>>().join(", ");
+        let (mark, bits) = (if def.confirmed { "" } else { " †" }, Some(def.bits).filter(|&bits| bits > 0));
+        let bits = bits.map_or("any".into(), |bits| bits.to_string());
+        let list = def.list.map(|key| format!("`{key}`")).unwrap_or_default();
+        writeln!(table, "| `{}` | {}{mark} | {bits} | {} | {values} | {list} |", def.name, def.label, def.unit)
+            .unwrap();
+    }
+    assert_current("messages.md", "fields", &table);
 }

@@ -120,7 +120,10 @@ impl Check<'_> {
         } else if field.plmn().is_some_and(|plmn| !plmn.is_bcd()) {
             let text = format!("has PLMN {field}; expected decimal digits, with f only as the third of the MNC");
             self.raise(Rule::ValueOutOfRange, text);
-        } else if self.named_value(field) && self.range(field) && def == &fields::UPLINK_SDU_SIZE && field.raw % 8 != 0
+        } else if self.named_value(field)
+            && self.range(field)
+            && def == &fields::UPLINK_SDU_SIZE
+            && !field.raw.is_multiple_of(8)
         {
             self.raise(Rule::SduSizeUnaligned, format!("has {}; expected a multiple of 8", describe(field)));
         }
@@ -146,7 +149,7 @@ impl Check<'_> {
     }
 
     fn lb_list_length(&mut self, len: u32) -> bool {
-        let (entries, whole) = (len / LB_ENTRY_LEN, len % LB_ENTRY_LEN == 0);
+        let (entries, whole) = (len / LB_ENTRY_LEN, len.is_multiple_of(LB_ENTRY_LEN));
         if !whole {
             let text = format!("has an LB setup list of length {len}; expected a multiple of {LB_ENTRY_LEN} octets");
             self.raise(Rule::LbListLength, text);
