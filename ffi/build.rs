@@ -6,8 +6,7 @@ use std::{env, panic, process};
 
 const PACKAGES: &str = "\
 The plugin needs Wireshark's and GLib's headers, pkg-config, a C compiler and libclang.
-  Debian, Ubuntu: apt-get install libwireshark-dev libglib2.0-dev libclang-dev pkg-config gcc
-  Fedora:         dnf install wireshark-devel glib2-devel clang-devel pkgconf gcc";
+On Debian or Ubuntu: apt-get install libwireshark-dev libglib2.0-dev libclang-dev pkg-config gcc";
 
 const FUNCTIONS: &[&str] = &[
     "tmc_.*",
@@ -17,17 +16,17 @@ const FUNCTIONS: &[&str] = &[
     "create_dissector_handle",
     "dissector_add_for_decode_as",
     "expert_(add_info_format|register_field_array|register_protocol)",
-    "find_dissector",
+    "find_(dissector|protocol_by_id)",
     "g_array_(append_vals|new)",
     "prefs_register_(protocol|(bool|enum|filename|string)_preference)",
-    "proto_(field_is_referenced|get_finfo_ptr_array|get_id_by_filter_name|item_add_subtree|item_set_text)",
+    "proto_(field_is_referenced|get_finfo_ptr_array|get_id_by_filter_name|is_protocol_enabled|item_add_subtree|item_set_text)",
     "proto_register_(field_array|plugin|protocol|subtree_array)",
     "proto_tree_add_(double|int|item|string|time|uint)",
     "register_(cleanup_routine|dissector|init_routine|postdissector|postseq_cleanup_routine)",
     "report_failure",
     "set_postdissector_wanted_hfids",
     "tvb_(captured_length|get_ptr|new_child_real_data|reported_length)",
-    "wmem_(list_frame_data|list_frame_next|list_head|memdup)",
+    "wmem_(epan_scope|list_frame_data|list_frame_next|list_head|memdup)",
     "wtap_pcap_encap_to_wtap_encap",
 ];
 const TYPES: &str = "field_display_e|ft_framenum_type|unit_name_string|value_string";
@@ -45,6 +44,10 @@ fn build() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=src/epan/shim.c");
     let wireshark = pkg_config::Config::new().atleast_version("4.0").probe("wireshark")?;
     println!("cargo::rustc-link-lib=wiretap");
+    // Rust never drops a static, so the library stays mapped when Wireshark closes it.
+    if env::var("CARGO_CFG_TARGET_OS")? == "linux" {
+        println!("cargo::rustc-link-arg-cdylib=-Wl,-z,nodelete");
+    }
 
     let builder = bindgen::builder()
         .header("src/epan/shim.h")

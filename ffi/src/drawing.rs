@@ -1,7 +1,8 @@
 //! Turns a frame's entries into a plain list of things to draw.
 
-use std::ffi::{CStr, CString};
+use std::ffi::CStr;
 use std::fmt::Display;
+use std::io::Write;
 use std::ops::Range;
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use tmc_analyzer::dissector::{Direction, System};
 use tmc_analyzer::{Finding, Severity, Side, UeState};
 
 use crate::catalogue::{ExpertId, FIELDS, FieldId, Kind, Own, switch_value};
-use crate::pages::{Entry, Nas, Origin, Place};
+use crate::pages::{Entry, Nas, Origin, Pages, Place};
 
 pub const PROTOCOL: &CStr = c"3GPP Test Mode Control";
 pub const PROTOCOL_SHORT: &CStr = c"TMC";
@@ -28,13 +29,17 @@ pub struct Wanted {
     pub labels: bool,
 }
 
+/// A string in [`Drawing::octets`].
+#[derive(Clone, Copy)]
+pub struct Text(usize);
+
 pub enum Value {
     /// The octets that the item covers, or nothing for a heading.
     Covered,
     Unsigned(u32),
     Signed(i32),
     Real(f64),
-    Text(CString),
+    Text(Text),
     Time(Duration),
 }
 
@@ -47,44 +52,56 @@ pub struct Item {
     /// Its octets in the current source. An item with none is shown as generated.
     pub span: Range<usize>,
     /// Replaces Wireshark's own text.
-    pub label: Option<CString>,
+    pub label: Option<Text>,
 }
 
 pub enum Step {
     /// Makes the frame the source of the items that follow.
     Frame,
     /// Adds a bytes tab, and makes it the source.
-    Tab(&'static CStr, Box<[u8]>),
+    Tab(&'static CStr, Range<usize>),
     Item(Item),
     /// Adds an expert item to the latest item.
-    Expert(ExpertId, CString),
+    Expert(ExpertId, Text),
     /// Hands the source to Wireshark's NAS dissector.
     Nas(System, Option<Direction>),
     /// Appends to the Protocol column.
     Protocol(&'static CStr),
     /// Appends to the Info column, after a separator.
-    Info(&'static CStr, CString),
+    Info(&'static CStr, Text),
 }
 
-/// The text without any NUL, which would end it early.
-pub fn c_string(text: impl Display) -> CString {
-    let mut text = text.to_string().into_bytes();
-    text.retain(|&octet| octet != 0);
-    CString::new(text).unwrap_or_default()
+/// What to draw for one frame. Its buffers serve the next frame too.
+#[derive(Default)]
+pub struct Drawing {
+    pub steps: Vec<Step>,
+    /// The strings and the contents of the tabs.
+    pub octets: Vec<u8>,
 }
 
-pub fn draw(entries: &[Entry], wanted: Wanted) -> Vec<Step> {
-    let mut pen = Pen { steps: Vec::new(), wanted, rooted: false, named: false };
-    // Findings go last, under the message that they stand on.
-    let is_remark = |entry: &&Entry| matches!(entry, Entry::Finding(_) | Entry::Notice(_));
-    for entry in entries.iter().filter(|entry| !is_remark(entry)).chain(entries.iter().filter(is_remark)) {
-        pen.entry(entry);
+impl Drawing {
+    pub fn draw(&mut self, pages: &Pages, frame: u64, wanted: Wanted) {
+        self.steps.clear();
+        self.octets.clear();
+        let Self { steps, octets } = self;
+        let mut pen = Pen { steps, octets, pages, wanted, rooted: false, named: false };
+        // Findings go last, under the message that they stand on.
+        for remarks in [false, true] {
+            let entries =
+                pages.get(frame).filter(|entry| matches!(entry, Entry::Finding(_) | Entry::Notice(_)) == remarks);
+            entries.for_each(|entry| pen.entry(entry));
+        }
     }
-    pen.steps
+
+    pub fn text(&self, text: Text) -> &CStr {
+        self.octets.get(text.0..).and_then(|rest| CStr::from_bytes_until_nul(rest).ok()).unwrap_or_default()
+    }
 }
 
-struct Pen {
-    steps: Vec<Step>,
+struct Pen<'a> {
+    steps: &'a mut Vec<Step>,
+    octets: &'a mut Vec<u8>,
+    pages: &'a Pages,
     wanted: Wanted,
     /// Whether the latest item of depth 0 is the protocol.
     rooted: bool,
@@ -92,7 +109,7 @@ struct Pen {
     named: bool,
 }
 
-impl Pen {
+impl<'a> Pen<'a> {
     fn entry(&mut self, entry: &Entry) {
         match entry {
             Entry::Tmc { nas, state, request, response } => {
@@ -123,13 +140,26 @@ impl Pen {
             Entry::Finding(finding) => self.finding(finding),
             Entry::Notice(text) => {
                 self.root("not audited");
-                self.steps.push(Step::Expert(ExpertId::new(None, Severity::Inconclusive), c_string(text)));
+                self.expert(ExpertId::new(None, Severity::Inconclusive), text);
             }
         }
     }
 
+    fn write(&mut self, text: impl Display) -> Text {
+        let start = self.octets.len();
+        // Writing to a Vec cannot fail.
+        _ = write!(self.octets, "{text}");
+        self.octets.push(0);
+        Text(start)
+    }
+
+    fn expert(&mut self, id: ExpertId, text: &str) {
+        let text = self.write(text);
+        self.steps.push(Step::Expert(id, text));
+    }
+
     fn item(&mut self, depth: usize, field: Option<FieldId>, value: Value, span: Range<usize>, label: impl Display) {
-        let label = self.wanted.labels.then(|| c_string(label));
+        let label = self.wanted.labels.then(|| self.write(label));
         self.steps.push(Step::Item(Item { field, value, depth, span, label }));
     }
 
@@ -138,7 +168,8 @@ impl Pen {
     }
 
     fn text(&mut self, depth: usize, field: Own, text: &str) {
-        self.generated(depth, field, Value::Text(c_string(text)));
+        let text = self.write(text);
+        self.generated(depth, field, Value::Text(text));
     }
 
     fn frame(&mut self, depth: usize, field: Own, frame: u64) {
@@ -147,7 +178,8 @@ impl Pen {
 
     fn info(&mut self, separator: &'static CStr, text: impl Display) {
         if self.wanted.columns {
-            self.steps.push(Step::Info(separator, c_string(text)));
+            let text = self.write(text);
+            self.steps.push(Step::Info(separator, text));
         }
     }
 
@@ -166,25 +198,33 @@ impl Pen {
 
     /// Makes a message's octets the source, and gives their place in it.
     fn source(&mut self, nas: &Nas) -> Range<usize> {
+        let plaintext = self.pages.plaintext(nas);
+        let mut tab = |name| {
+            self.octets.extend(plaintext);
+            (Step::Tab(name, self.octets.len() - plaintext.len()..self.octets.len()), 0)
+        };
         let (step, start) = match nas.place {
             Place::Frame(offset) => (Step::Frame, offset),
-            Place::Deciphered => (Step::Tab(c"Deciphered NAS", nas.plaintext.clone()), 0),
-            Place::Extracted => (Step::Tab(c"TMC message", nas.plaintext.clone()), 0),
+            Place::Deciphered => tab(c"Deciphered NAS"),
+            Place::Extracted => tab(c"TMC message"),
         };
         self.steps.push(step);
-        start..start + nas.plaintext.len()
+        start..start + plaintext.len()
     }
 
     /// Names a TMC message in the columns and the tree. Gives it and its offset if its fields are wanted.
-    fn open<'a>(&mut self, nas: &'a Nas, prefix: &str) -> Option<(tmc::Message<'a>, usize)> {
-        let message = nas.tmc()?;
+    fn open(&mut self, nas: &Nas, prefix: &str) -> Option<(tmc::Message<'a>, usize)> {
+        let message = self.pages.tmc(nas)?;
         if self.wanted.columns && !std::mem::replace(&mut self.named, true) {
             self.steps.push(Step::Protocol(PROTOCOL_SHORT));
         }
         self.info(c", ", format_args!("{prefix}{message}"));
+        // A hex dump shows the tab even where there is no tree.
         let span = self.source(nas);
-        self.protocol(span.clone(), format_args!("{prefix}{message}"));
-        self.wanted.fields.then_some((message, span.start))
+        self.wanted.fields.then(|| {
+            self.protocol(span.clone(), format_args!("{prefix}{message}"));
+            (message, span.start)
+        })
     }
 
     fn message(&mut self, message: &tmc::Message<'_>, start: usize) {
@@ -202,7 +242,8 @@ impl Pen {
             }
             for field in run {
                 let (id, depth) = (FieldId::from(field.def), 1 + usize::from(field.entry.is_some()));
-                self.item(depth, Some(id), value(field, id), span(field), field.line());
+                let value = self.value(field, id);
+                self.item(depth, Some(id), value, span(field), field.line());
             }
         }
     }
@@ -257,7 +298,7 @@ impl Pen {
         }
         self.root(rule.name());
         self.text(1, if severity == Severity::Note { Own::Note } else { Own::Rule }, rule.name());
-        self.steps.push(Step::Expert(ExpertId::new(Some(rule), severity), c_string(&finding.message)));
+        self.expert(ExpertId::new(Some(rule), severity), &finding.message);
         self.text(2, Own::Severity, severity.name());
         if severity != Severity::Note && finding.side != Side::Capture {
             self.text(2, Own::Side, finding.side.name());
@@ -266,19 +307,19 @@ impl Pen {
         finding.related.iter().for_each(|&frame| self.frame(2, Own::Related, frame));
         self.text(2, Own::Fix, finding.fix);
     }
-}
 
-fn value(field: &Field<'_>, id: FieldId) -> Value {
-    match (&FIELDS[id.0].kind, field.def.coding) {
-        (Kind::Octets, _) => Value::Covered,
-        // Wireshark takes a masked value as it stands in its octets.
-        (Kind::Unsigned { mask: mask @ 1.., .. }, _) => Value::Unsigned(field.raw << mask.trailing_zeros()),
-        (_, tmc::Coding::Named(_)) => Value::Unsigned(field.raw),
-        (kind, _) => match field.value() {
-            tmc::Value::Integer(number) if matches!(kind, Kind::Signed) => Value::Signed(number as i32),
-            tmc::Value::Integer(number) => Value::Unsigned(number as u32),
-            tmc::Value::Real(number) => Value::Real(number),
-            tmc::Value::Text(text) => Value::Text(c_string(text)),
-        },
+    fn value(&mut self, field: &Field<'_>, id: FieldId) -> Value {
+        match (&FIELDS[id.0].kind, field.def.coding) {
+            (Kind::Octets, _) => Value::Covered,
+            // Wireshark takes a masked value as it stands in its octets.
+            (Kind::Unsigned { mask: mask @ 1.., .. }, _) => Value::Unsigned(field.raw << mask.trailing_zeros()),
+            (_, tmc::Coding::Named(_)) => Value::Unsigned(field.raw),
+            (kind, _) => match field.value() {
+                tmc::Value::Integer(number) if matches!(kind, Kind::Signed) => Value::Signed(number as i32),
+                tmc::Value::Integer(number) => Value::Unsigned(number as u32),
+                tmc::Value::Real(number) => Value::Real(number),
+                tmc::Value::Text(text) => Value::Text(self.write(text)),
+            },
+        }
     }
 }

@@ -1,8 +1,10 @@
 //! What the analyzer said of each frame, kept for Wireshark's later passes.
 
+use std::iter;
+use std::num::NonZeroU32;
+use std::ops::Range;
 use std::time::Duration;
 
-use rustc_hash::FxHashMap;
 use tmc_analyzer::dissector::security::Integrity;
 use tmc_analyzer::dissector::tmc::{self, MessageType};
 use tmc_analyzer::dissector::{Carrier, Direction, NasRecord, Stamp, System, UeId};
@@ -27,13 +29,8 @@ pub struct Nas {
     pub integrity: Integrity,
     pub inferred: bool,
     pub place: Place,
-    pub plaintext: Box<[u8]>,
-}
-
-impl Nas {
-    pub fn tmc(&self) -> Option<tmc::Message<'_>> {
-        Some(tmc::Message::decode(&self.plaintext)?.within(self.system))
-    }
+    /// Its place in [`Pages::octets`].
+    plaintext: Range<usize>,
 }
 
 /// The earlier frame that one answers.
@@ -62,30 +59,69 @@ pub enum Entry {
     Notice(&'static str),
 }
 
-/// The entries of each frame that has any. Like Wireshark's own frame list, it grows with the file.
+/// A place in [`Pages::nodes`], from 1.
+type Link = Option<NonZeroU32>;
+
+struct Node {
+    entry: Entry,
+    /// The next entry of the same frame.
+    next: Link,
+}
+
+/// The entries of each frame. Like Wireshark's own frame list, it grows with the file.
+///
+/// It is three arrays that are only appended to. An allocation for each frame would cost as much as the analysis.
 #[derive(Default)]
-pub struct Pages(FxHashMap<u64, Vec<Entry>>);
+pub struct Pages {
+    /// The first entry of each frame, by frame number.
+    firsts: Vec<Link>,
+    nodes: Vec<Node>,
+    octets: Vec<u8>,
+}
 
 impl Pages {
-    pub fn get(&self, frame: u64) -> &[Entry] {
-        self.0.get(&frame).map_or(&[], Vec::as_slice)
+    fn places(&self, frame: u64) -> impl Iterator<Item = usize> + Clone {
+        let place = |link: Link| link.map(|link| link.get() as usize - 1);
+        let first = self.firsts.get(frame as usize).copied().flatten();
+        iter::successors(place(first), move |&before| place(self.nodes[before].next))
+    }
+
+    pub fn get(&self, frame: u64) -> impl Iterator<Item = &Entry> + Clone {
+        self.places(frame).map(|place| &self.nodes[place].entry)
+    }
+
+    pub fn plaintext(&self, nas: &Nas) -> &[u8] {
+        &self.octets[nas.plaintext.clone()]
+    }
+
+    pub fn tmc(&self, nas: &Nas) -> Option<tmc::Message<'_>> {
+        Some(tmc::Message::decode(self.plaintext(nas))?.within(nas.system))
     }
 
     pub fn add(&mut self, frame: u64, entry: Entry) {
-        self.0.entry(frame).or_insert_with(|| Vec::with_capacity(1)).push(entry);
+        self.firsts.resize(self.firsts.len().max(frame as usize + 1), None);
+        self.nodes.push(Node { entry, next: None });
+        let link = self.nodes.len().try_into().ok().and_then(NonZeroU32::new);
+        match self.places(frame).last() {
+            Some(last) => self.nodes[last].next = link,
+            None => self.firsts[frame as usize] = link,
+        }
     }
 
-    pub fn remove(&mut self, frame: u64) {
-        self.0.remove(&frame);
+    /// Forgets the entries of this frame and of any after it.
+    pub fn truncate(&mut self, frame: u64) {
+        self.firsts.truncate(frame as usize);
     }
 
     /// Links a request to its first response. One frame can hold the requests of several UEs.
     fn answer(&mut self, request: u64, request_type: Option<MessageType>, ue: UeId, frame: u64) {
-        let candidates = self.0.get_mut(&request).into_iter().flatten().filter_map(|entry| match entry {
-            Entry::Tmc { nas, response, .. } if nas.tmc()?.message_type() == request_type => Some((nas.ue, response)),
+        let candidates = self.places(request).filter_map(|place| match &self.nodes[place].entry {
+            Entry::Tmc { nas, .. } if self.tmc(nas)?.message_type() == request_type => Some((nas.ue != ue, place)),
             _ => None,
         });
-        if let Some((_, response)) = candidates.min_by_key(|&(owner, _)| owner != ue) {
+        if let Some((_, place)) = candidates.min()
+            && let Entry::Tmc { response, .. } = &mut self.nodes[place].entry
+        {
             response.get_or_insert(frame);
         }
     }
@@ -104,14 +140,16 @@ fn offset_in(whole: &[u8], part: &[u8]) -> Option<usize> {
 }
 
 impl Recorder<'_> {
-    fn nas(&self, ue: UeId, at: Stamp, record: &NasRecord<'_>, plaintext: &[u8]) -> Nas {
+    fn nas(&mut self, ue: UeId, at: Stamp, record: &NasRecord<'_>, plaintext: &[u8]) -> Nas {
         let place = match (offset_in(record.pdu, plaintext), offset_in(self.data, plaintext)) {
             (None, _) => Place::Deciphered,
             (_, Some(offset)) if at.frame == self.frame => Place::Frame(offset),
             _ => Place::Extracted,
         };
         let NasRecord { carrier, system, direction, integrity, inferred, .. } = *record;
-        Nas { ue, carrier, system, direction, integrity, inferred, place, plaintext: plaintext.into() }
+        let start = self.pages.octets.len();
+        self.pages.octets.extend(plaintext);
+        Nas { ue, carrier, system, direction, integrity, inferred, place, plaintext: start..start + plaintext.len() }
     }
 }
 

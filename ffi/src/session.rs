@@ -81,8 +81,8 @@ impl Session {
         }
     }
 
-    pub fn page(&self, frame: u64) -> &[Entry] {
-        self.audit.pages.get(frame)
+    pub fn pages(&self) -> &Pages {
+        &self.audit.pages
     }
 }
 
@@ -107,7 +107,7 @@ impl Audit {
         let frame = packet.at.frame;
         // A read filter gives the number of a frame that it drops to the next one.
         if std::mem::replace(&mut self.last, frame) == frame {
-            self.pages.remove(frame);
+            self.pages.truncate(frame);
         }
         if catch_unwind(AssertUnwindSafe(|| self.read(packet))).is_err() {
             (self.analyzer, self.link_types) = (Some(Analyzer::new(&self.settings)), LinkTypes::default());

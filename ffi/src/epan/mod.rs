@@ -2,7 +2,7 @@
 //!
 //! epan throws with `longjmp`. The calls that can throw are all in `paint`, under a C handler, in
 //! frames that own nothing. Every callback runs under [`contained`], so no panic leaves it. The
-//! lock on the state is never held across a call into epan.
+//! lock on the state is never held across a call that can throw or dissect.
 
 mod options;
 mod packet;
@@ -16,11 +16,11 @@ mod sys {
 
 use std::ffi::{c_int, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use self::packet::Dissection;
-use self::register::HANDLES;
-use crate::drawing::{self, c_string};
+use self::packet::{Dissection, is_true};
+use self::register::{HANDLES, Handles};
+use crate::drawing::Drawing;
 use crate::journal;
 use crate::session::{Packet, Session};
 
@@ -48,15 +48,17 @@ extern "C" fn plugin_register() {
     unsafe { sys::proto_register_plugin(&PLUGIN) }
 }
 
+/// What is kept of the open capture.
 struct State {
-    session: Option<Session>,
+    session: Session,
     /// What the dissector named `tmc` was given in the frame being dissected.
     given: Vec<packet::Given>,
+    drawing: Drawing,
 }
 
-fn with_state<T>(act: impl FnOnce(&mut State) -> T) -> T {
-    static STATE: Mutex<State> = Mutex::new(State { session: None, given: Vec::new() });
-    act(&mut STATE.lock().unwrap_or_else(PoisonError::into_inner))
+fn state() -> MutexGuard<'static, Option<State>> {
+    static STATE: Mutex<Option<State>> = Mutex::new(None);
+    STATE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Runs a callback's body. After a panic, which Rust reports on standard error, it gives the default.
@@ -74,20 +76,20 @@ extern "C" fn begin_capture() {
         let is_batch =
             ["tshark", "sharkd", "rawshark"].iter().any(|name| std::path::Path::new(&program).ends_with(name));
         let session = Session::new(settings, if is_batch { 0 } else { journal::LIMIT });
-        with_state(|state| *state = State { session: Some(session), given: Vec::new() });
+        *state() = Some(State { session, given: Vec::new(), drawing: Drawing::default() });
         for complaint in complaints {
             // SAFETY: the format takes one C string.
-            unsafe { sys::report_failure(c"%s".as_ptr(), c_string(complaint).as_ptr()) }
+            unsafe { sys::report_failure(c"%s".as_ptr(), format!("{complaint}\0").as_ptr()) }
         }
     });
 }
 
 extern "C" fn end_pass() {
-    contained(|| with_state(|state| state.session.iter_mut().for_each(Session::finish)));
+    contained(|| state().iter_mut().for_each(|state| state.session.finish()));
 }
 
 extern "C" fn end_capture() {
-    contained(|| with_state(|state| state.session = None));
+    contained(|| *state() = None);
 }
 
 /// The dissector named `tmc`. It leaves the message to [`after_frame`], so that there is one way in.
@@ -101,9 +103,8 @@ unsafe extern "C" fn named(
         // SAFETY: these are epan's arguments to a dissector.
         let dissection = unsafe { Dissection::new(tvb, pinfo, tree) };
         dissection.clear_columns();
-        if dissection.is_first_visit() {
-            let given = dissection.given();
-            with_state(|state| state.given.push(given));
+        if let Some(state) = state().as_mut().filter(|_| dissection.is_first_visit()) {
+            state.given.push(dissection.given());
         }
         dissection.data().len() as c_int
     })
@@ -117,27 +118,33 @@ unsafe extern "C" fn after_frame(
     _: *mut c_void,
 ) -> c_int {
     contained(|| {
-        let Some(handles) = HANDLES.get() else { return 0 };
+        // SAFETY: the protocol is registered.
+        let is_enabled =
+            |protocol| is_true(unsafe { sys::proto_is_protocol_enabled(sys::find_protocol_by_id(protocol)) });
+        let Some(handles) = HANDLES.get().filter(|handles| is_enabled(handles.protocol)) else { return };
         // SAFETY: these are epan's arguments to a dissector.
         let dissection = unsafe { Dissection::new(tvb, pinfo, tree) };
+        let Some(drawing) = state().as_mut().and_then(|state| state.visit(&dissection, handles)) else { return };
+        paint::paint(&dissection, handles, &drawing);
+        if let Some(state) = state().as_mut() {
+            state.drawing = drawing;
+        }
+    });
+    // epan takes no notice of what a postdissector returns.
+    0
+}
+
+impl State {
+    /// Audits a frame that is new, and lends out the drawing if there is anything to draw.
+    fn visit(&mut self, dissection: &Dissection, handles: &Handles) -> Option<Drawing> {
         let at = dissection.stamp();
         if dissection.is_first_visit() {
-            let given = with_state(|state| std::mem::take(&mut state.given));
-            let (unwrapped, unread_nas) = dissection.unwrapped(given, handles);
+            let (unwrapped, unread_nas) = dissection.unwrapped(std::mem::take(&mut self.given), handles);
             let (link_type, data, wire_len) = (dissection.link_type(), dissection.data(), dissection.wire_len());
-            let packet = Packet { at, link_type, data, wire_len, unwrapped: &unwrapped, unread_nas };
-            with_state(|state| state.session.iter_mut().for_each(|session| session.push(&packet)));
+            self.session.push(&Packet { at, link_type, data, wire_len, unwrapped: &unwrapped, unread_nas });
         }
-        let wanted = dissection.wanted(handles);
-        let steps =
-            with_state(|state| state.session.as_ref().map(|session| drawing::draw(session.page(at.frame), wanted)));
-        match steps.as_deref() {
-            // epan takes the protocol off the frame's list again when its dissector returns 0.
-            None | Some([]) => 0,
-            Some(steps) => {
-                paint::paint(&dissection, handles, steps);
-                dissection.data().len() as c_int
-            }
-        }
-    })
+        self.session.pages().get(at.frame).next()?;
+        self.drawing.draw(self.session.pages(), at.frame, dissection.wanted(handles));
+        Some(std::mem::take(&mut self.drawing))
+    }
 }

@@ -5,7 +5,7 @@ use std::ptr::null_mut;
 
 use tmc_analyzer::{Edition, Settings};
 
-use super::register::{HANDLES, Lasting, lasting_text};
+use super::register::{HANDLES, Lasting, lasting_table, lasting_text};
 use super::{contained, sys};
 use crate::preferences::Preferences;
 
@@ -46,7 +46,7 @@ impl Options {
                 c"Edition of TS 38.509".as_ptr(),
                 c"The edition to judge by.".as_ptr(),
                 options.edition.0,
-                Vec::from_iter(editions.chain([sys::enum_val_t::default()])).leak().as_ptr(),
+                lasting_table(editions.chain([sys::enum_val_t::default()])),
                 false.into(),
             );
             sys::prefs_register_string_preference(

@@ -1,12 +1,10 @@
 //! Reads what epan knows of the frame being dissected. Nothing called here throws.
 
-use std::collections::HashMap;
 use std::ffi::c_int;
 use std::ops::Range;
 use std::sync::LazyLock;
 use std::{iter, slice};
 
-use rustc_hash::FxBuildHasher;
 use tmc_analyzer::dissector::{LinkType, Stamp, System, Time};
 
 use super::register::Handles;
@@ -19,14 +17,20 @@ const LINK_TYPES: u16 = 512;
 
 /// The pcap link type of each of Wireshark's encapsulations. Of the numbers for raw IP the last,
 /// 101, is the portable one.
-static LINK_TYPE_OF: LazyLock<HashMap<c_int, LinkType, FxBuildHasher>> = LazyLock::new(|| {
-    // SAFETY: it looks a number up in a constant table, and gives 0 for an unknown one.
-    let encapsulation = |number: u16| unsafe { sys::wtap_pcap_encap_to_wtap_encap(number.into()) };
-    (0..LINK_TYPES).map(|number| (encapsulation(number), LinkType(number))).filter(|&(known, _)| known > 0).collect()
+static LINK_TYPE_OF: LazyLock<Vec<Option<LinkType>>> = LazyLock::new(|| {
+    let mut table = Vec::new();
+    for number in 0..LINK_TYPES {
+        // SAFETY: it looks a number up in a constant table, and gives 0 for an unknown one.
+        if let Ok(encapsulation @ 1..) = usize::try_from(unsafe { sys::wtap_pcap_encap_to_wtap_encap(number.into()) }) {
+            table.resize(table.len().max(encapsulation + 1), None);
+            table[encapsulation] = Some(LinkType(number));
+        }
+    }
+    table
 });
 
 /// `gboolean` in 4.0, and `bool` later.
-fn is_true(flag: impl Into<c_int>) -> bool {
+pub fn is_true(flag: impl Into<c_int>) -> bool {
     flag.into() != 0
 }
 
@@ -74,7 +78,7 @@ impl Dissection {
             let record = self.info().rec.as_ref().filter(|record| record.rec_type == sys::REC_TYPE_PACKET)?;
             record.rec_header.packet_header.pkt_encap
         };
-        LINK_TYPE_OF.get(&encapsulation).copied()
+        *LINK_TYPE_OF.get(usize::try_from(encapsulation).ok()?)?
     }
 
     pub fn data(&self) -> &[u8] {

@@ -3,7 +3,7 @@
 //! Any call here may `longjmp` to the handler in `tmc_catch`. So no function below that call owns a
 //! value with a destructor, and none can panic.
 
-use std::ffi::{c_int, c_void};
+use std::ffi::{CStr, c_int, c_void};
 use std::ptr::null_mut;
 
 use tmc_analyzer::dissector::{Direction, System};
@@ -11,11 +11,12 @@ use tmc_analyzer::dissector::{Direction, System};
 use super::packet::Dissection;
 use super::register::Handles;
 use super::sys;
-use crate::drawing::{Item, MAX_DEPTH, Step, Value};
+use crate::drawing::{Drawing, Item, MAX_DEPTH, PROTOCOL_SHORT, Step, Value};
 
 struct Painter<'a> {
     dissection: &'a Dissection,
     handles: &'a Handles,
+    drawing: &'a Drawing,
     /// The steps that are still to do.
     steps: &'a [Step],
     source: *mut sys::tvbuff_t,
@@ -24,17 +25,19 @@ struct Painter<'a> {
     latest: *mut sys::proto_item,
 }
 
-pub fn paint(dissection: &Dissection, handles: &Handles, steps: &[Step]) {
+pub fn paint(dissection: &Dissection, handles: &Handles, drawing: &Drawing) {
     let Dissection { tvb, pinfo, tree } = *dissection;
     let parents = [null_mut(); MAX_DEPTH + 1];
-    let mut painter = Painter { dissection, handles, steps, source: tvb, parents, latest: null_mut() };
+    let mut painter =
+        Painter { dissection, handles, drawing, steps: &drawing.steps, source: tvb, parents, latest: null_mut() };
     // SAFETY: the pointers are the dissector's arguments, and `resume` gets the painter that it expects.
     unsafe {
-        let (columns, link_direction) = ((*pinfo).cinfo, (*pinfo).link_dir);
+        let (columns, link_direction, protocol) = ((*pinfo).cinfo, (*pinfo).link_dir, (*pinfo).current_proto);
         // A step that throws, as Wireshark's NAS dissectors do on a malformed message, costs only itself.
         while !painter.steps.is_empty() {
+            (*pinfo).current_proto = PROTOCOL_SHORT.as_ptr();
             sys::tmc_catch(Some(resume), (&raw mut painter).cast(), tvb, pinfo, tree);
-            ((*pinfo).cinfo, (*pinfo).link_dir) = (columns, link_direction);
+            ((*pinfo).cinfo, (*pinfo).link_dir, (*pinfo).current_proto) = (columns, link_direction, protocol);
         }
     }
 }
@@ -55,7 +58,8 @@ impl Painter<'_> {
         unsafe {
             match step {
                 Step::Frame => self.source = tvb,
-                Step::Tab(name, octets) => {
+                Step::Tab(name, place) => {
+                    let octets = self.drawing.octets.get(place.clone()).unwrap_or_default();
                     let copy = sys::wmem_memdup((*pinfo).pool, octets.as_ptr().cast(), octets.len());
                     self.source = sys::tvb_new_child_real_data(tvb, copy.cast(), octets.len() as _, octets.len() as _);
                     sys::add_new_data_source(pinfo, self.source, name.as_ptr());
@@ -63,17 +67,23 @@ impl Painter<'_> {
                 Step::Item(item) => self.item(item),
                 Step::Expert(id, text) => {
                     if let Some(expert) = self.handles.experts.get(id.0) {
-                        sys::expert_add_info_format(pinfo, self.latest, expert.0, c"%s".as_ptr(), text.as_ptr());
+                        sys::expert_add_info_format(
+                            pinfo,
+                            self.latest,
+                            expert.0,
+                            c"%s".as_ptr(),
+                            self.drawing.text(*text).as_ptr(),
+                        );
                     }
                 }
                 Step::Nas(system, direction) => self.nas(*system, *direction),
                 Step::Protocol(name) => self.append(sys::COL_PROTOCOL as c_int, c"/", name),
-                Step::Info(separator, text) => self.append(sys::COL_INFO as c_int, separator, text),
+                Step::Info(separator, text) => self.append(sys::COL_INFO as c_int, separator, self.drawing.text(*text)),
             }
         }
     }
 
-    fn append(&self, column: c_int, separator: &std::ffi::CStr, text: &std::ffi::CStr) {
+    fn append(&self, column: c_int, separator: &CStr, text: &CStr) {
         // SAFETY: the column functions accept a null `cinfo`, and copy the text.
         unsafe {
             let columns = (*self.dissection.pinfo).cinfo;
@@ -105,14 +115,16 @@ impl Painter<'_> {
                 Value::Unsigned(number) => sys::proto_tree_add_uint(tree, field, source, start, len, *number),
                 Value::Signed(number) => sys::proto_tree_add_int(tree, field, source, start, len, *number),
                 Value::Real(number) => sys::proto_tree_add_double(tree, field, source, start, len, *number),
-                Value::Text(text) => sys::proto_tree_add_string(tree, field, source, start, len, text.as_ptr()),
+                Value::Text(text) => {
+                    sys::proto_tree_add_string(tree, field, source, start, len, self.drawing.text(*text).as_ptr())
+                }
                 Value::Time(time) => {
                     let time = sys::nstime_t { secs: time.as_secs() as _, nsecs: time.subsec_nanos() as _ };
                     sys::proto_tree_add_time(tree, field, source, start, len, &time)
                 }
             };
             if let Some(label) = &item.label {
-                sys::proto_item_set_text(self.latest, c"%s".as_ptr(), label.as_ptr());
+                sys::proto_item_set_text(self.latest, c"%s".as_ptr(), self.drawing.text(*label).as_ptr());
             }
             if item.span.is_empty() && item.field.is_some() {
                 sys::tmc_set_generated(self.latest);

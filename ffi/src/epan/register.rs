@@ -1,4 +1,4 @@
-//! Registers the protocol. epan keeps pointers to all that it is given here, so all of it is leaked.
+//! Registers the protocol. epan keeps pointers to all that it is given here, so all of it is in epan's own pool.
 
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::fmt::Display;
@@ -11,15 +11,15 @@ use tmc_analyzer::dissector::System;
 use super::options::Options;
 use super::{after_frame, begin_capture, contained, end_capture, end_pass, named, sys};
 use crate::catalogue::{self, ExpertSpec, FIELDS, FieldSpec, Kind, Link};
-use crate::drawing::{MAX_DEPTH, PROTOCOL, PROTOCOL_SHORT, c_string};
+use crate::drawing::{MAX_DEPTH, PROTOCOL, PROTOCOL_SHORT};
 
 const NAME: &CStr = c"tmc";
-/// What a field's or a subtree's number is before it is registered.
+/// The number of no protocol, and of a field or subtree before it is registered.
 const UNREGISTERED: c_int = -1;
 
 pub static HANDLES: OnceLock<Handles> = OnceLock::new();
 
-/// A pointer to something that lives as long as the process.
+/// A pointer to something that lives as long as epan.
 pub struct Lasting<T>(pub *mut T);
 
 // SAFETY: epan registers on one thread and dissects on one thread, never both at once.
@@ -27,14 +27,20 @@ unsafe impl<T> Send for Lasting<T> {}
 // SAFETY: as above.
 unsafe impl<T> Sync for Lasting<T> {}
 
-impl<T> Lasting<T> {
+impl<T: Copy> Lasting<T> {
     pub fn new(value: T) -> Self {
-        Self(Box::into_raw(Box::new(value)))
+        Self(lasting_table([value]))
     }
 }
 
+pub fn lasting_table<T: Copy>(entries: impl IntoIterator<Item = T>) -> *mut T {
+    let entries = Vec::from_iter(entries);
+    // SAFETY: epan makes the pool before it registers any plugin, and aligns its blocks for any C type.
+    unsafe { sys::wmem_memdup(sys::wmem_epan_scope(), entries.as_ptr().cast(), size_of_val(&entries[..])).cast() }
+}
+
 pub fn lasting_text(text: impl Display) -> *const c_char {
-    c_string(text).into_raw()
+    lasting_table(format!("{text}\0").bytes()).cast()
 }
 
 /// What epan gave for our registrations.
@@ -84,20 +90,21 @@ pub extern "C" fn protocol() {
         let fields = numbers(FIELDS.len());
         let table =
             fields.iter().zip(FIELDS.iter()).map(|(&p_id, spec)| sys::hf_register_info { p_id, hfinfo: field(spec) });
-        sys::proto_register_field_array(protocol, Vec::from_iter(table).leak().as_mut_ptr(), fields.len() as c_int);
+        sys::proto_register_field_array(protocol, lasting_table(table), fields.len() as c_int);
 
         let subtrees = numbers(MAX_DEPTH);
         sys::proto_register_subtree_array(subtrees.as_ptr(), subtrees.len() as c_int);
 
-        let table = Vec::from_iter(catalogue::experts().map(expert)).leak();
-        let experts = table.iter().map(|entry| Lasting(entry.ids)).collect();
+        let table = Vec::from_iter(catalogue::experts().map(expert));
+        let experts = Vec::from_iter(table.iter().map(|entry| Lasting(entry.ids)));
         sys::expert_register_field_array(
             sys::expert_register_protocol(protocol),
-            table.as_mut_ptr(),
-            table.len() as c_int,
+            lasting_table(table),
+            experts.len() as c_int,
         );
 
-        let postdissector = Lasting(sys::create_dissector_handle(Some(after_frame), protocol));
+        // With a protocol, epan would put it on every frame's list of layers and take it off again.
+        let postdissector = Lasting(sys::create_dissector_handle(Some(after_frame), UNREGISTERED));
         sys::register_postdissector(postdissector.0);
         sys::register_init_routine(Some(begin_capture));
         sys::register_postseq_cleanup_routine(Some(end_pass));
@@ -179,7 +186,7 @@ fn value_names(names: &[(u32, &str)]) -> *const sys::value_string {
         return null();
     }
     let entries = names.iter().map(|&(value, name)| sys::value_string { value, strptr: lasting_text(name) });
-    Vec::from_iter(entries.chain([sys::value_string::default()])).leak().as_ptr()
+    lasting_table(entries.chain([sys::value_string::default()]))
 }
 
 fn expert(spec: ExpertSpec) -> sys::ei_register_info {

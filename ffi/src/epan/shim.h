@@ -7,6 +7,7 @@
 #include <epan/expert.h>
 #include <epan/prefs.h>
 #include <epan/unit_strings.h>
+#include <epan/wmem_scopes.h>
 #include <wiretap/pcap-encap.h>
 #include <wsutil/report_message.h>
 

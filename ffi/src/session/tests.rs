@@ -24,22 +24,27 @@ fn interrupted_capture(journal_limit: usize) -> Session {
     session
 }
 
+fn page(session: &Session, frame: u64) -> Vec<&Entry> {
+    session.pages().get(frame).collect()
+}
+
 fn ends_early(session: &Session) -> bool {
-    session.page(1).iter().any(|entry| matches!(entry, Entry::Finding(found) if found.rule == Rule::CaptureEndsEarly))
+    session.pages().get(1).any(|entry| matches!(entry, Entry::Finding(found) if found.rule == Rule::CaptureEndsEarly))
 }
 
 #[test]
 fn a_live_capture_goes_on_after_the_end_of_a_pass() {
     let session = interrupted_capture(journal::LIMIT);
-    assert!(matches!(session.page(1), [Entry::Tmc { response: Some(2), .. }]));
-    assert!(matches!(session.page(2), [Entry::Tmc { request: Some(_), .. }, ..]));
+    assert!(!ends_early(&session));
+    assert!(matches!(page(&session, 1)[..], [Entry::Tmc { response: Some(2), .. }, ..]));
+    assert!(matches!(page(&session, 2)[..], [Entry::Tmc { request: Some(_), .. }, ..]));
 }
 
 #[test]
 fn past_the_journal_limit_it_says_so() {
     let session = interrupted_capture(0);
     assert!(ends_early(&session));
-    assert!(matches!(session.page(2), [Entry::Notice(FORGOTTEN), Entry::Tmc { request: None, .. }, ..]));
+    assert!(matches!(page(&session, 2)[..], [Entry::Notice(FORGOTTEN), Entry::Tmc { request: None, .. }, ..]));
 }
 
 #[test]
@@ -47,7 +52,7 @@ fn a_second_end_of_pass_adds_nothing() {
     let mut session = Session::new(Settings::default(), 0);
     push(&mut session, 1, ACTIVATE);
     session.finish();
-    let entries = session.page(1).len();
+    let entries = page(&session, 1).len();
     session.finish();
-    assert_eq!(session.page(1).len(), entries);
+    assert_eq!(page(&session, 1).len(), entries);
 }
