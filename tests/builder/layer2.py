@@ -36,7 +36,7 @@ class Rlc(Pdcp):
         """A new C-RNTI comes with new RLC entities."""
         key = (radio.rnti, direction, bearer)
         self._numbers[key] = self._numbers.get(key, 0) + step
-        return (self._numbers[key] - step) % 2 ** mode(is_nr(radio, bearer), bearer)[1]
+        return (self._numbers[key] - step) % (1 << mode(is_nr(radio, bearer), bearer)[1])
 
     def _pdus(self, radio: Radio, direction: int, bearer: int | Bearer, sdu: bytes) -> Iterator[bytes]:
         nr = is_nr(radio, bearer)
