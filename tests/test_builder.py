@@ -55,12 +55,16 @@ def tshark(path, display_filter, *options):
     """The frames that match, with checksums checked and every framing of the builder's switched on."""
     preferences = [
         "sctp.checksum:CRC-32C",
+        # Its sequence analysis does not follow a resumed connection, whose numbers start again.
+        *(f"pdcp-{rat}.check_sequence_numbers:No-Analysis" for rat in ("lte", "nr")),
+        "rlc-lte.do_sequence_analysis_am:No-Analysis",
         "ip.check_checksum:TRUE",
         'uat:user_dlts:"User 1 (DLT=148)","nas-eps","0","","0",""',
         'uat:user_dlts:"User 4 (DLT=151)","nas-5gs","0","","0",""',
     ]
     command = ["tshark", "-n", "-r", path, "-Y", display_filter, "-T", "fields", "-e", "frame.number", *options]
-    command += ["--enable-heuristic", "pdcp_lte_udp", "--enable-heuristic", "pdcp_nr_udp"]
+    framings = [f"{layer}_{rat}_udp" for layer in ("mac", "rlc", "pdcp") for rat in ("lte", "nr")]
+    command += [word for framing in framings for word in ("--enable-heuristic", framing)]
     command += [word for preference in preferences for word in ("-o", preference)]
     return [int(line) for line in subprocess.run(command, capture_output=True, check=True).stdout.split()]
 

@@ -88,7 +88,7 @@ NO_N = f"{{ message = {N}, forbidden = true }}"
         ([A, f"{{ message = {D}, within = 2 }}"], "", {"a2d": "pass", "a3d": "fail", "a3da1d": "pass"}),
         ([A, f'{{ message = {D}, not_before = "2000ms" }}'], "", {"a2d": "pass", "a1d": "fail"}),
         ([f'{{ message = {A}, repeat = 3, within = "1s" }}'], "", {"a1a1a": "pass", "a1a2a": "fail", "aaaa": "fail"}),
-        ([A, D, N], "", {"a_n": "inconclusive", "a_dn": "pass", "a_d": "fail"}),
+        ([A, D, N], "", {"a_n": "inconclusive", "a_dn": "pass", "a_d": "inconclusive", "ad": "fail"}),
     ],
 )
 def test_what_a_plan_takes(tmcscan, steps, top, verdicts):

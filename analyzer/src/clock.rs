@@ -11,6 +11,8 @@ use tmc_dissector::Time;
 const DISORDER: i64 = 1_000_000_000;
 /// A message that waited behind a missing one is read at most this much later.
 const HELD: i64 = 600 * DISORDER;
+/// A tool that has no times for its frames makes them up: all the same, or as text2pcap does, this far apart.
+const MADE_UP_STEP: i64 = 1_000;
 /// A silence that exceeds the timeout by this much is taken as a change of the clock.
 const LONGEST_SILENCE: Duration = Duration::from_secs(300);
 
@@ -43,18 +45,21 @@ pub(crate) struct Clock {
     leap: i64,
     /// The time that the last backward jump left. Where two clocks alternate, a step leads back to it.
     left: Option<Time>,
+    /// Whether any step has shown the times to be real.
+    is_real: bool,
 }
 
 impl Clock {
     pub(crate) fn new(timeout: Duration) -> Self {
         let (start, leap) = (Moment::default(), nanoseconds(timeout.saturating_add(LONGEST_SILENCE)));
-        Self { last: None, now: start, settled: start, last_jump: Moment(i64::MIN), leap, left: None }
+        Self { last: None, now: start, settled: start, last_jump: Moment(i64::MIN), leap, left: None, is_real: false }
     }
 
     pub(crate) fn advance(&mut self, time: Option<Time>) {
         let Some(time) = time else { return };
         let last = self.last.replace(time).unwrap_or(time);
         let (step, before) = (time.0.saturating_sub(last.0), self.now);
+        self.is_real |= step > MADE_UP_STEP;
         let returns = self.left.take_if(|left| time.0 >= left.0.saturating_sub(DISORDER)).is_some() && step > DISORDER;
         if (-DISORDER..self.leap).contains(&step) && !returns {
             self.now = Moment(before.0.saturating_add(step));
@@ -86,9 +91,9 @@ impl Clock {
         self.settled > deadline
     }
 
-    /// The time from `start` to `end`, unless the clock has jumped.
+    /// The time from `start` to `end`, unless the clock has jumped or is made up.
     pub(crate) fn elapsed(&self, start: Moment, end: Moment) -> Option<Duration> {
-        (start >= self.last_jump).then(|| end.after(start))
+        (self.is_real && start >= self.last_jump).then(|| end.after(start))
     }
 }
 

@@ -21,7 +21,7 @@ pub(crate) struct Ledger {
     damages: Vec<Damage>,
     /// The first frame of a link type that is not read and does not look like 3GPP's.
     foreign: Option<(u64, Damage)>,
-    /// The first request whose answer may be in a part of the traffic that the capture lacks.
+    /// The first sign that the capture lacks a message.
     excused: Option<Finding>,
 }
 
@@ -62,6 +62,11 @@ impl Ledger {
         self.excused.get_or_insert(finding);
     }
 
+    /// Whether a signalling frame has been reported as cut short.
+    pub(crate) fn has_snapped(&self) -> bool {
+        self.damages.iter().any(|damage| matches!(damage, Damage::Snapped(_)))
+    }
+
     /// Raises one finding for each cause. Returns whether signalling may have been lost.
     pub(crate) fn damage(&mut self, at: Stamp, damage: Damage, settings: &Settings, to: &mut dyn Observer) -> bool {
         let (reason, fix) = match damage {
@@ -91,7 +96,9 @@ impl Ledger {
             self.raise(Finding { fix: NAME_THE_LINK_TYPE, ..finding }, settings, observer);
         }
         let tells_of_loss = |finding: &Finding| matches!(finding.rule, Rule::UnreadableNas | Rule::CaptureDamaged);
-        if let Some(finding) = self.excused.take().filter(|_| !self.findings.iter().any(tells_of_loss)) {
+        // With no TMC there is nothing to pass, and traffic generators number their messages as they please.
+        let is_news = self.counts.tmc > 0 && !self.findings.iter().any(tells_of_loss);
+        if let Some(finding) = self.excused.take().filter(|_| is_news) {
             self.raise(finding, settings, observer);
         }
         if self.counts.tmc == 0 && self.raised[Severity::Inconclusive as usize] == 0 {

@@ -33,6 +33,14 @@ impl Scene<'_> {
         }
     }
 
+    /// The capture lacks a message of this UE's. That is raised only if nothing else tells of a loss.
+    pub(crate) fn note_loss(&mut self, finding: Finding) {
+        if self.chosen {
+            let fix = "Capture again where no frame is dropped.";
+            self.ledger.excuse(Finding { ue: Some(self.ue), fix, ..finding });
+        }
+    }
+
     pub(crate) fn now(&self) -> Moment {
         self.clock.moment(self.at.time)
     }

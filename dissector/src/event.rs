@@ -51,6 +51,8 @@ pub enum Event<'a> {
     MbmsPacket(u8),
     /// A message may have gone unseen, in this direction where that is known.
     Gap(Option<Direction>),
+    /// The NAS sequence numbers show that a message is missing. A [`Event::Gap`] has been given for it.
+    NasMissing(Direction),
     /// The radio side reports that a downlink NAS message never reached the UE.
     Undelivered,
     /// Signalling stayed unreadable for good. A [`Event::Gap`] has been given for it.
@@ -159,6 +161,8 @@ pub enum DataGap {
     Ciphered,
     /// Neither RRC nor the framing gives the bearer's settings.
     UnknownSettings,
+    /// An unacknowledged bearer is re-established, which drops what was on its way (TS 38.323 5.1.2).
+    Discarded,
 }
 
 /// Why a UE's signalling stayed unreadable.

@@ -39,6 +39,7 @@ pub(super) struct Lane {
     packets: BTreeMap<u64, (Sent, u64)>,
     by_content: FxHashMap<u64, Alike>,
     next: u64,
+    octets: u64,
     /// One more than the highest number that has come back.
     returned: u64,
     pardons: u32,
@@ -49,9 +50,14 @@ impl Lane {
         self.packets.len()
     }
 
+    pub(super) fn octets(&self) -> u64 {
+        self.octets
+    }
+
     pub(super) fn push(&mut self, packet: Sent, owed: bool) {
         let (number, pardons) = (self.next, self.pardons);
         self.next += 1;
+        self.octets += u64::from(packet.print.len());
         self.packets.insert(number, (Sent { number, ..packet }, 0));
         let new = Alike { first: number, last: number, count: 0, owed: 0, pardons };
         let alike = self.by_content.entry(packet.print.digest).or_insert(new);
@@ -67,6 +73,7 @@ impl Lane {
         let Entry::Occupied(mut entry) = self.by_content.entry(digest) else { return None };
         let alike = entry.get_mut();
         let (packet, next) = self.packets.remove(&alike.first)?;
+        self.octets -= u64::from(packet.print.len());
         let any_owed = alike.pardons == self.pardons && alike.owed > 0;
         let owed = any_owed && (came_back || alike.owed == alike.count);
         (alike.first, alike.count, alike.owed) = (next, alike.count - 1, alike.owed - u32::from(owed));

@@ -23,16 +23,16 @@ use crate::scene::Scene;
 use crate::ue::IdSet;
 use crate::{Finding, Known, LoopReport, Rule};
 
-/// A packet that is this old when its loop ends had time to come back.
+/// The longest that a packet is taken to be queued. Signalling overtakes it meanwhile.
 const AMPLE: Duration = Duration::from_secs(1);
+/// The loopback buffer that every E-UTRA UE has, in octets (TS 36.509 5.4.2.1a).
+const EUTRA_BUFFER: u64 = 60_000;
 
 /// Why a loop returns no more data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Ending {
-    /// It is opened. What the UE has already looped is still sent.
-    Opened,
-    /// Its bearers or the capture end, and what was on its way with them.
-    Cut,
+    /// It is opened, or its bearers or the capture end.
+    Certain,
     /// It is not known whether it goes on, for this reason.
     Unclear(&'static str),
 }
@@ -57,9 +57,13 @@ pub(crate) struct Loopback {
     report: LoopReport,
     round_trips: RoundTrips,
     closed: Moment,
-    /// How long CLOSE UE TEST LOOP COMPLETE took, once it has come.
-    confirmed: Option<Duration>,
-    ended: Option<(Ending, Moment)>,
+    /// Whether CLOSE UE TEST LOOP COMPLETE has come.
+    confirmed: bool,
+    /// Whether downlink data from before CLOSE UE TEST LOOP may have reached the UE after it.
+    overtook_data: bool,
+    /// The octets that the UE has to be able to hold, where that is known.
+    buffer: Option<u64>,
+    ended: Option<Moment>,
     judged: bool,
     /// Whether all data was in the clear or under a proved key. If not, only a match shows the key to be right.
     legible: bool,
@@ -110,7 +114,9 @@ impl Loopback {
             report,
             round_trips: RoundTrips::default(),
             closed,
-            confirmed: None,
+            confirmed: false,
+            overtook_data: false,
+            buffer: None,
             ended: None,
             judged: true,
             legible: true,
@@ -127,8 +133,25 @@ impl Loopback {
     }
 
     /// The loop is operational from its CLOSE UE TEST LOOP COMPLETE on, at the latest.
-    pub(crate) fn confirm(&mut self, scene: &Scene<'_>) {
-        self.confirmed.get_or_insert(scene.now().after(self.closed));
+    pub(crate) fn confirm(&mut self) {
+        self.confirmed = true;
+    }
+
+    pub(crate) fn is_closed(&self) -> bool {
+        self.ended.is_none()
+    }
+
+    /// The UE is on E-UTRA alone.
+    pub(crate) fn limit_buffer(&mut self) {
+        self.buffer = Some(EUTRA_BUFFER);
+    }
+
+    /// The last downlink packet before the loop was closed was sent at this moment.
+    pub(crate) fn follow_data(&mut self, last: Moment) {
+        self.overtook_data = self.closed.after(last) < AMPLE;
+        if let (true, Mode::B { delay, .. }) = (self.overtook_data, &mut self.mode) {
+            delay.hole();
+        }
     }
 
     /// Mode A: this DRB's data is not judged.
@@ -222,6 +245,7 @@ impl Loopback {
                 self.strays.clear();
                 return self.hole = Some(scene.now());
             }
+            DataGap::Discarded => return self.pardon(Some(bearer), "an unacknowledged bearer was re-established"),
             DataGap::Compressed => "the bearer uses compression",
             DataGap::Ciphered => "the user plane stays ciphered",
             _ => "the capture does not give the bearer's settings",
@@ -247,7 +271,7 @@ impl Loopback {
             (Some(_), _) => return,
             _ => {}
         }
-        self.ended = Some((ending, scene.now()));
+        self.ended = Some(scene.now());
     }
 
     /// When a packet was free to leave the UE. `None` while that is not known.
@@ -295,12 +319,9 @@ impl Loopback {
         let Some((packet, owed)) = lane.give_up() else { return };
         let overtaken = lane.is_overtaken(&packet) && matches!(self.mode, Mode::A { .. });
         *scene.packets_held -= 1;
-        let had_time = self.ended.is_none_or(|(ending, end)| {
-            // Signalling overtakes data, so a packet must lead OPEN UE TEST LOOP by a round trip.
-            let round_trip = self.round_trips.longest().max(self.confirmed.unwrap_or(AMPLE)).min(AMPLE);
-            let needed = if ending == Ending::Opened { round_trip } else { AMPLE };
-            overtaken || self.due(&packet, scene).is_some_and(|due| end > due && end.after(due) >= needed)
-        });
+        let had_time = self
+            .ended
+            .is_none_or(|end| overtaken || self.due(&packet, scene).is_some_and(|due| end.after(due) >= AMPLE));
         if !owed || !self.is_legible() {
             return;
         }
@@ -332,7 +353,7 @@ impl Loopback {
     /// Judges what is left, and hands in the report.
     pub(crate) fn finish(mut self, scene: &mut Scene<'_>) {
         self.expire(scene);
-        self.end(Ending::Cut, scene);
+        self.end(Ending::Certain, scene);
         while !self.strays.is_empty() {
             self.judge_stray(scene);
         }

@@ -18,10 +18,6 @@ impl RoundTrips {
         self.range = Some(self.range.map_or((time, time), |(min, max)| (min.min(time), max.max(time))));
     }
 
-    pub(super) fn longest(&self) -> Duration {
-        self.range.unwrap_or_default().1
-    }
-
     /// Of an even number of times, the median is the lower middle one.
     pub(super) fn summary(&self) -> Option<[Duration; 3]> {
         let (min, max) = self.range?;

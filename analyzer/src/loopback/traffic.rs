@@ -4,7 +4,7 @@ use tmc_dissector::{Bearer, Direction, Stamp, UserData};
 
 use super::lane::{Lane, Sent};
 use super::packet::{self, Print};
-use super::{Loopback, Mode};
+use super::{AMPLE, Loopback, Mode};
 use crate::clock::Moment;
 use crate::scene::Scene;
 use crate::ue::IdSet;
@@ -89,7 +89,7 @@ impl Loopback {
     }
 
     fn downlink(&mut self, lane: usize, bearer: Bearer, sdu: &[u8], scene: &mut Scene<'_>) {
-        let (moment, confirmed) = (scene.now(), self.confirmed.is_some());
+        let (moment, confirmed) = (scene.now(), self.confirmed);
         let (print, buffered) = match &mut self.mode {
             Mode::A { sizes, .. } => match sizes.iter().rfind(|&&(drb, _)| Bearer::Drb(drb) == bearer) {
                 None => (Print::of(sdu), None),
@@ -117,6 +117,9 @@ impl Loopback {
         }
         *scene.packets_held += 1;
         self.lanes[lane].1.push(Sent { number: 0, at: scene.at, moment, print, bearer, buffered }, confirmed);
+        if self.buffer.is_some_and(|buffer| self.lanes.iter().map(|(_, lane)| lane.octets()).sum::<u64>() > buffer) {
+            self.excuse("more data was outstanding than the UE has to buffer");
+        }
     }
 
     fn uplink(&mut self, lane: usize, bearer: Bearer, sdu: &[u8], scene: &mut Scene<'_>) {
@@ -137,7 +140,7 @@ impl Loopback {
             return self.check_buffering(&sent, bearer, scene);
         }
         // Until the loop is closed, and once it is open, the UE may send data of its own.
-        if self.confirmed.is_none() || self.ended.is_some() {
+        if !self.confirmed || self.ended.is_some() {
             return;
         }
         self.count_return(sdu);
@@ -150,6 +153,12 @@ impl Loopback {
             |hole| free(hole).is_none_or(|free| scene.now() <= clock.deadline(free, scene.settings.timeout));
         if self.hole.is_some_and(is_recent) {
             return self.lanes[lane].1.pardon();
+        }
+        // What CLOSE UE TEST LOOP overtook comes back first.
+        let is_first = || !self.matched && free(self.closed).is_none_or(|free| scene.now().after(free) < AMPLE);
+        if self.overtook_data && is_first() {
+            self.report.not_checked.get_or_insert("packets from before the loop was closed may have come back");
+            return;
         }
         if self.strays.len() == MAX_STRAYS {
             self.judge_stray(scene);

@@ -12,7 +12,7 @@ use crate::{Finding, Rule};
 
 /// An answer can cross the release on its way to the point of capture.
 const CROSSING: Duration = Duration::from_secs(1);
-/// An unasked answer is judged without waiting once this many are in doubt.
+/// An unasked answer or a repeated request is judged without waiting once this many are in doubt.
 const MAX_SUSPECTS: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,6 +24,8 @@ enum Debt {
     Excused(u64),
     /// It is owed, and the connection was released on this frame at this moment.
     Released(u64, Moment),
+    /// It was owed when the same request came again on this frame.
+    Repeated(u64),
     /// It came on this frame after the timeout, unless the next frame shows that the clock jumped.
     Late(u64, Duration),
 }
@@ -50,6 +52,8 @@ pub(super) struct Answers {
     /// At most one for each type of request.
     pending: Vec<Pending>,
     suspects: Vec<Suspect>,
+    /// Requests that came again unanswered. The next uplink sequence number may yet show that the answer was lost.
+    repeated: Vec<Pending>,
     /// Whether every downlink message of this connection has been read.
     pub seen_from_start: bool,
 }
@@ -62,7 +66,7 @@ impl Pending {
     fn deadline(&self, scene: &Scene<'_>) -> Option<Moment> {
         let timeout = scene.clock.deadline(self.sent, scene.settings.timeout);
         match self.debt {
-            Debt::Owed | Debt::Late(..) => Some(timeout),
+            Debt::Owed | Debt::Repeated(_) | Debt::Late(..) => Some(timeout),
             Debt::Released(_, released) => Some(scene.clock.deadline(released, CROSSING).min(timeout)),
             Debt::Optional | Debt::Excused(_) => None,
         }
@@ -80,6 +84,7 @@ impl Pending {
                 (format!("is answered after {after:.3?}; expected within {timeout:?}"), frame)
             }
             (Debt::Released(frame, _), _) => (format!("gets no {answer} before the connection ends"), frame),
+            (Debt::Repeated(frame), _) => (format!("gets no {answer} before the same request comes again"), frame),
             (Debt::Owed, Some(before)) => (format!("gets no {answer} before {before}"), scene.at.frame),
             (Debt::Owed, None) => (format!("gets no {answer} within {timeout:?}"), 0),
         };
@@ -91,12 +96,8 @@ impl Pending {
     }
 
     fn excuse(&self, frame: u64, scene: &mut Scene<'_>) {
-        if scene.chosen {
-            let text = format!("{} has no {} in the capture, which lacks a message", self.request, self.answer());
-            let finding = Finding::new(Rule::CaptureDamaged, text).on(self.at.frame).related([frame]);
-            let fix = "Capture again where no frame is dropped.";
-            scene.ledger.excuse(Finding { ue: Some(scene.ue), fix, ..finding });
-        }
+        let text = format!("{} has no {} in the capture, which lacks a message", self.request, self.answer());
+        scene.note_loss(Finding::new(Rule::CaptureDamaged, text).on(self.at.frame).related([frame]));
     }
 }
 
@@ -123,10 +124,25 @@ impl Answers {
 
     /// A request comes, which ends the wait for the same one before it.
     pub(super) fn repeat(&mut self, request: MessageType, functions: &mut Functions, scene: &mut Scene<'_>) {
-        if let Some(pending) = self.find(request) {
-            let answered = matches!(pending.debt, Debt::Late(..));
-            pending.call_in(Some("the same request comes again"), functions, scene);
-            self.pending.retain(|pending| pending.request != request || !answered);
+        if self.repeated.len() == MAX_SUSPECTS {
+            self.uplink_is_whole(functions, scene);
+        }
+        let Some(pending) = self.pending.iter_mut().find(|pending| pending.request == request) else { return };
+        let answered = matches!(pending.debt, Debt::Late(..));
+        if pending.debt == Debt::Owed {
+            self.repeated.push(Pending { debt: Debt::Repeated(scene.at.frame), ..*pending });
+            pending.debt = Debt::Optional;
+            functions.unsettle(request, pending.at.frame);
+        }
+        pending.call_in(None, functions, scene);
+        self.pending.retain(|pending| pending.request != request || !answered);
+    }
+
+    /// Nothing has shown an uplink message to be missing, so the repeated requests went unanswered.
+    #[inline]
+    pub(super) fn uplink_is_whole(&mut self, functions: &mut Functions, scene: &mut Scene<'_>) {
+        if !self.repeated.is_empty() {
+            self.repeated.drain(..).for_each(|mut pending| pending.call_in(None, functions, scene));
         }
     }
 
@@ -186,6 +202,7 @@ impl Answers {
             let owed =
                 self.pending.iter_mut().filter(|pending| matches!(pending.debt, Debt::Owed | Debt::Released(..)));
             owed.for_each(|pending| pending.debt = Debt::Excused(scene.at.frame));
+            self.repeated.drain(..).for_each(|pending| pending.excuse(scene.at.frame, scene));
         }
     }
 
@@ -200,6 +217,7 @@ impl Answers {
     pub(super) fn waive(&mut self) {
         let unanswered = self.pending.iter_mut().filter(|pending| !matches!(pending.debt, Debt::Late(..)));
         unanswered.for_each(|pending| pending.debt = Debt::Optional);
+        self.repeated.clear();
     }
 
     pub(super) fn release(&mut self, scene: &mut Scene<'_>) {
@@ -216,6 +234,7 @@ impl Answers {
 
     /// No answer can come after this event.
     pub(super) fn settle(&mut self, event: &str, functions: &mut Functions, scene: &mut Scene<'_>) {
+        self.uplink_is_whole(functions, scene);
         self.pending.iter_mut().for_each(|pending| pending.call_in(Some(event), functions, scene));
     }
 
@@ -231,7 +250,7 @@ impl Answers {
 
     pub(super) fn deadline(&self, scene: &Scene<'_>) -> Option<Moment> {
         let suspects = self.suspects.first().map(|first| scene.clock.deadline(first.seen, scene.settings.timeout));
-        self.pending.iter().filter_map(|pending| pending.deadline(scene)).chain(suspects).min()
+        self.pending.iter().chain(&self.repeated).filter_map(|pending| pending.deadline(scene)).chain(suspects).min()
     }
 
     pub(super) fn expire(&mut self, functions: &mut Functions, scene: &mut Scene<'_>) {
@@ -243,9 +262,14 @@ impl Answers {
         {
             self.downlink_is_whole(scene);
         }
+        let is_due =
+            |pending: &Pending, scene: &Scene<'_>| pending.deadline(scene).is_some_and(|due| clock.has_passed(due));
+        if self.repeated.iter().any(|pending| is_due(pending, scene)) {
+            self.uplink_is_whole(functions, scene);
+        }
         self.pending.retain_mut(|pending| {
             let answered = matches!(pending.debt, Debt::Late(..));
-            let expired = pending.deadline(scene).is_some_and(|deadline| clock.has_passed(deadline));
+            let expired = is_due(pending, scene);
             if expired {
                 pending.call_in(None, functions, scene);
             }

@@ -46,7 +46,7 @@ impl Ue {
                 NasFact::InitialRegistration => self.register(record.non_3gpp, scene),
                 NasFact::SwitchOff => {
                     self.answers.settle("the UE is switched off", &mut self.functions, scene);
-                    self.end_loop(Ending::Cut, scene);
+                    self.end_loop(Ending::Certain, scene);
                     self.finish_loop(scene);
                     self.functions = Functions::all_off(frame, "the UE was switched off");
                     self.sessions = IdSet::empty(frame);
@@ -167,7 +167,7 @@ impl Ue {
 
     fn end_loop_a(&mut self, scene: &mut Scene<'_>) {
         self.functions.loop_closed.end(scene.at.frame, "the mode A loop ended with its bearers");
-        self.end_loop(Ending::Cut, scene);
+        self.end_loop(Ending::Certain, scene);
     }
 
     /// TS 36.509 5.4.4.11.
@@ -181,7 +181,7 @@ impl Ue {
                                expected OPEN UE TEST LOOP first";
                 scene.raise(Finding::new(Rule::ReleaseInModeB, message).related([closed.since]));
                 self.functions.loop_closed = Fact::new(Truth::Unspecified, scene.at.frame, "");
-                self.end_loop(Ending::Cut, scene);
+                self.end_loop(Ending::Certain, scene);
             }
             _ => {
                 self.doubt_loop(scene);
@@ -196,8 +196,11 @@ impl Ue {
         self.seen.connections = true;
         let radio = self.radio.get_or_insert_default();
         let (before, kept) = (radio.drbs, radio.nr_drbs);
-        radio.apply(message, scene.at.frame);
+        let shows_loss = radio.apply(message, scene.at.frame);
         let after = radio.drbs;
+        if shows_loss {
+            self.bearer_down(None, after, scene);
+        }
         for &change in message.changes {
             match change {
                 Change::DrbUp { id, .. } if before.sure & IdSet::bit(id) == 0 => self.bearer_up(Bearer::Drb(id), scene),

@@ -34,6 +34,9 @@ impl Ue {
             }
             return scene.show(Observation::Nas(record));
         }
+        if record.direction == Some(Direction::Uplink) && record.plaintext.is_some() {
+            self.answers.uplink_is_whole(&mut self.functions, scene);
+        }
         if record.direction == Some(Direction::Downlink) && record.plaintext.is_some() {
             self.answers.downlink_is_whole(scene);
             // The set-up of this connection is not in the capture.
@@ -148,7 +151,7 @@ impl Ue {
         functions.confirm(request, asked.map(|asked| asked.frame), unsolicited, scene.at.frame);
         match request {
             MessageType::CLOSE_LOOP if asked.is_some() => {
-                self.loopback.iter_mut().for_each(|loopback| loopback.confirm(scene));
+                self.loopback.iter_mut().for_each(|loopback| loopback.confirm());
             }
             MessageType::MBMS_COUNTER_REQUEST if condition != Condition::Malformed && !unsolicited => {
                 message.raw(&fields::MBMS_PACKET_COUNTER).inspect(|&value| self.counter(value, scene));

@@ -9,7 +9,7 @@ mod requests;
 mod rsrpb;
 
 use tmc_dissector::tmc::LoopMode;
-use tmc_dissector::{Direction, Event, System, Unreadable};
+use tmc_dissector::{Direction, Event, System, Unreadable, UserData};
 
 use self::answers::Answers;
 pub(crate) use self::fact::IdSet;
@@ -45,6 +45,8 @@ pub(crate) struct Ue {
     reporting: Option<Reporting>,
     /// The data of the last mode A or B loop.
     loopback: Option<Box<Loopback>>,
+    /// The last downlink packet outside a loop.
+    unlooped_data: Option<Moment>,
 
     connected: Known,
     /// Default EPS bearers or PDU sessions.
@@ -84,7 +86,7 @@ impl Ue {
             Event::ResourceUp(id) => self.resource(id, true, scene),
             Event::ResourceDown(id) => self.resource(id, false, scene),
             Event::ResourcesUnknown => self.lose_bearers(scene),
-            Event::Data(data) => self.loopback.iter_mut().for_each(|loopback| loopback.packet(data, scene)),
+            Event::Data(data) => self.data(data, scene),
             Event::DataGap(bearer, direction, gap) => {
                 self.functions.mtch = None;
                 self.loopback.iter_mut().for_each(|loopback| loopback.gap(bearer, direction, gap, scene));
@@ -95,6 +97,11 @@ impl Ue {
                 }
             }
             Event::Gap(direction) => self.gap(direction, scene),
+            Event::NasMissing(direction) => {
+                let way = if direction == Direction::Uplink { "an uplink" } else { "a downlink" };
+                let text = format!("the sequence numbers show that {way} NAS message is missing");
+                scene.note_loss(Finding::new(Rule::CaptureDamaged, text).on(scene.at.frame));
+            }
             Event::Undelivered => self.undelivered(scene),
             Event::Unreadable(cause) => self.unreadable(cause, scene),
             Event::Identified(imsi) => scene.show(Observation::Identified(imsi)),
@@ -105,6 +112,15 @@ impl Ue {
             _ => {}
         }
         self.show_state(scene);
+    }
+
+    #[inline]
+    fn data(&mut self, data: &UserData<'_>, scene: &mut Scene<'_>) {
+        if data.direction == Direction::Downlink && !self.loopback.as_ref().is_some_and(|loopback| loopback.is_closed())
+        {
+            self.unlooped_data = Some(scene.now());
+        }
+        self.loopback.iter_mut().for_each(|loopback| loopback.packet(data, scene));
     }
 
     fn state(&self) -> UeState {
@@ -199,7 +215,8 @@ impl Ue {
             scene.ledger.counts.unreadable += 1;
             scene.ledger.counts.nas += u64::from(matches!(cause, Unreadable::Nas(_) | Unreadable::MalformedNas));
         }
-        if self.unreadable.contains(&cause) {
+        // A snapped frame leaves a hole, which is no second fault.
+        if self.unreadable.contains(&cause) || (cause == Unreadable::MissingRrc && scene.ledger.has_snapped()) {
             return;
         }
         self.unreadable.push(cause);

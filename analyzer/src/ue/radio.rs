@@ -21,6 +21,8 @@ pub(super) struct Radio {
     groups: [Group; 2],
     /// Whether the message being applied came on SRB3.
     on_srb3: bool,
+    /// The master node's reconfigurations that the UE has yet to confirm.
+    unconfirmed: u8,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -61,16 +63,30 @@ impl Radio {
         self.groups = Default::default();
     }
 
-    pub(super) fn apply(&mut self, message: &rrc::Message<'_>, frame: u64) {
+    /// Returns whether the message confirms a reconfiguration that the capture lacks.
+    pub(super) fn apply(&mut self, message: &rrc::Message<'_>, frame: u64) -> bool {
         if message.kind != Kind::Other {
             self.rat.get_or_insert(message.rat);
         }
         // NR RRC under an E-UTRA master comes on SRB3, and all of it is the secondary node's.
         self.on_srb3 = self.is_eutra() && message.rat == Rat::Nr;
+        let unconfirmed = self.unconfirmed;
         message.changes.iter().for_each(|&change| self.change(change, frame));
-        if message.kind == Kind::MobilityFrom {
-            *self = Self::default();
+        self.unconfirmed = unconfirmed;
+        match message.kind {
+            Kind::MobilityFrom => *self = Self::default(),
+            // The UE has chosen a cell itself (TS 38.331 5.3.7.3).
+            Kind::Reestablishment => self.groups[0].fr1 = 0,
+            _ if self.rat != Some(message.rat) => {}
+            Kind::Reconfiguration => self.unconfirmed = unconfirmed.saturating_add(1),
+            Kind::ReconfigurationComplete if unconfirmed > 0 => self.unconfirmed -= 1,
+            Kind::ReconfigurationComplete => {
+                self.change(Change::Opaque, frame);
+                return true;
+            }
+            _ => {}
         }
+        false
     }
 
     fn change(&mut self, change: Change, frame: u64) {
@@ -138,6 +154,11 @@ impl Radio {
 
     fn is_eutra(&self) -> bool {
         self.rat.is_some_and(|rat| rat != Rat::Nr)
+    }
+
+    /// Whether the UE is known to be on E-UTRA alone.
+    pub(super) fn is_eutra_only(&self) -> bool {
+        self.is_eutra() && self.drbs.is_exact() && self.nr_drbs == 0 && self.groups[1].cells.is_empty()
     }
 
     /// The DRBs that mode A can loop.

@@ -111,7 +111,7 @@ impl Ue {
         match request {
             MessageType::ACTIVATE_TEST_MODE => self.functions.announced_mode = mode.filter(|_| specified),
             MessageType::CLOSE_LOOP => self.close(message, mode, specified, record, scene),
-            MessageType::OPEN_LOOP | MessageType::DEACTIVATE_TEST_MODE => self.end_loop(Ending::Opened, scene),
+            MessageType::OPEN_LOOP | MessageType::DEACTIVATE_TEST_MODE => self.end_loop(Ending::Certain, scene),
             MessageType::RSRPB_REQUEST => {
                 let object = message.raw(&fields::MEAS_OBJECT_ID).filter(|_| specified);
                 let settings = object.and_then(|id| self.radio.as_ref()?.reporting(id as u8));
@@ -238,6 +238,10 @@ impl Ue {
                 return;
             }
         };
+        if self.radio.as_ref().is_some_and(|radio| radio.is_eutra_only()) {
+            loopback.limit_buffer();
+        }
+        self.unlooped_data.inspect(|&last| loopback.follow_data(last));
         if !specified {
             loopback.stop_judging("the UE's behaviour after this CLOSE UE TEST LOOP is unspecified", scene);
         }

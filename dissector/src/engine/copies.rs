@@ -187,7 +187,13 @@ impl Copies {
                 *last = Some((system, envelope.sequence));
                 false
             }
-            // A SERVICE REQUEST has only 5 bits of it, and a plain message may have lost its envelope.
+            // A SERVICE REQUEST has only 5 bits of it.
+            (12.., Some(System::Eps)) => last.as_mut().is_some_and(|(_, old)| {
+                let step = envelope.sequence.wrapping_sub(*old) & 0x1f;
+                *old = old.wrapping_add(step);
+                step > 1
+            }),
+            // A plain message may have lost its envelope.
             _ => {
                 *last = None;
                 false

@@ -37,6 +37,8 @@ struct Tunnel {
     resource: u8,
     /// `None` where a bare framing has this TEID in both directions.
     direction: Option<Direction>,
+    /// Whether the capture has shown the resource's tunnel in the other direction too.
+    paired: bool,
 }
 
 struct Handover {
@@ -60,6 +62,8 @@ pub(super) struct CoreSide {
     by_core_id: FxHashMap<(Protocol, u64), ConnId>,
     handovers: VecDeque<Handover>,
     tunnels: FxHashMap<TunnelEnd, Tunnel>,
+    /// The frame of the last G-PDU.
+    last_packet: u64,
 }
 
 impl CoreSide {
@@ -69,8 +73,10 @@ impl CoreSide {
         }
     }
 
+    /// A G-PDU passes. Returns whether its tunnel is a UE's.
     #[inline]
-    pub(super) fn has_tunnel(&self, end: TunnelEnd) -> bool {
+    pub(super) fn note_packet(&mut self, at: Stamp, end: TunnelEnd) -> bool {
+        self.last_packet = at.frame;
         self.tunnels.contains_key(&end)
     }
 
@@ -259,6 +265,10 @@ impl Tracker {
                 _ => {}
             }
         }
+        if has_nas && at.frame < self.core.last_packet {
+            // The message waited behind a hole, and the data of a loop that it closes went by unjudged.
+            self.ues.emit(conn, at, Event::DataGap(Bearer::Tunnel(0), Direction::Downlink, DataGap::Hole), sink);
+        }
         match kind {
             Kind::ReleaseCommand { handover: true } => self.leave_by_handover(at, conn, sink),
             Kind::ReleaseCommand { handover: false } => self.ues.release(conn, at, Release::Idle, sink),
@@ -334,21 +344,29 @@ impl Tracker {
         self.tidy();
         let clashes =
             end.0.is_none() && self.core.tunnels.get(&end).is_some_and(|other| other.direction != Some(direction));
-        self.core.tunnels.insert(end, Tunnel { ue: id, resource, direction: Some(direction).filter(|_| !clashes) });
+        let mut paired = false;
+        for own in &self.ues.of(conn).tunnels {
+            if let Some(other) = self.core.tunnels.get_mut(own)
+                && (other.ue, other.resource, other.direction) == (id, resource, Some(direction.reversed()))
+            {
+                (other.paired, paired) = (true, true);
+            }
+        }
+        let direction = Some(direction).filter(|_| !clashes);
+        self.core.tunnels.insert(end, Tunnel { ue: id, resource, direction, paired });
     }
 
     pub(super) fn tunnelled(&mut self, at: Stamp, end: TunnelEnd, packet: &[u8], snapped: bool, sink: &mut impl Sink) {
         self.tidy();
-        let Some(&Tunnel { ue, resource, direction }) = self.core.tunnels.get(&end) else { return };
+        let Some(&Tunnel { ue, resource, direction, paired }) = self.core.tunnels.get(&end) else { return };
         let bearer = Bearer::Tunnel(resource);
-        match direction {
-            None => sink.event(ue, at, Event::DataGap(bearer, Direction::Downlink, DataGap::UnknownSettings)),
-            Some(direction) if snapped => sink.event(ue, at, Event::DataGap(bearer, direction, DataGap::Hole)),
-            Some(direction) => sink.event(
-                ue,
-                at,
-                Event::Data(&UserData { bearer, direction, sdu: packet, sdap_header: false, key_proved: true }),
-            ),
+        let Some(direction) = direction else {
+            return sink.event(ue, at, Event::DataGap(bearer, Direction::Downlink, DataGap::UnknownSettings));
+        };
+        let data = UserData { bearer, direction, sdu: packet, sdap_header: false, key_proved: true };
+        sink.event(ue, at, if snapped { Event::DataGap(bearer, direction, DataGap::Hole) } else { Event::Data(&data) });
+        if !paired {
+            sink.event(ue, at, Event::DataGap(bearer, direction.reversed(), DataGap::Hole));
         }
     }
 }

@@ -65,7 +65,7 @@ impl Dissector {
         let (mut ours, is_recorded) = (false, matches!(frame.framing, Framing::Link(_)));
         self.transport.push(frame, &mut |at, payload| {
             ours |= match payload {
-                Payload::GtpU { to, teid, .. } if !self.layers.tracker.core.has_tunnel((to, teid)) => false,
+                Payload::GtpU { to, teid, .. } if !self.layers.tracker.core.note_packet(at, (to, teid)) => false,
                 _ => self.layers.read(at, payload, is_recorded, sink),
             }
         });
@@ -131,7 +131,10 @@ impl Layers {
                 radio.rls(at, [from, to], datagram, snapped, &mut tracker.above(sink));
             }
             Payload::GtpU { to, teid, packet, snapped } => tracker.tunnelled(at, (to, teid), packet, snapped, sink),
-            Payload::AssociationGap(association) => tracker.core.note_gap(association),
+            Payload::AssociationGap(association) => {
+                radio.note_gap();
+                tracker.core.note_gap(association);
+            }
             Payload::Held => {}
             Payload::Repeat => tracker.repeats += 1,
             Payload::Damaged(damage) => {

@@ -93,6 +93,10 @@ impl Tracker {
             && ue.copies.follows_hole(direction, &envelope)
         {
             sink.event(id, at, Event::Gap(Some(direction)));
+            // A connection's first message is not ciphered, and each attempt that got no connection uses a number up.
+            if !logged && envelope.header == SecurityHeader::CIPHERED {
+                sink.event(id, at, Event::NasMissing(direction));
+            }
         }
         let place = if let Relation::Opens(frame) = relation { frame } else { at.frame };
         if let Some(at) = tmc.and_then(|_| ue.copies.warn_of_unread(Direction::Downlink, place)) {

@@ -13,7 +13,7 @@ use super::{Pdu, Upper};
 use crate::backlog::Waiting;
 use crate::nas::Envelope;
 use crate::security::Inputs;
-use crate::{Bearer, DataGap, Direction, Event, Rat, Stamp, Unreadable, UserData};
+use crate::{Bearer, Carrier, DataGap, Direction, Event, Rat, Stamp, Unreadable, UserData};
 
 /// Whether a message is too well formed to be ciphertext.
 fn is_evidently_plain(message: &Message<'_>, len: usize) -> bool {
@@ -70,7 +70,9 @@ impl Link {
         {
             return;
         }
-        if number <= next && self.backlog.first().is_none() {
+        // A PDU that SCTP has given up will not come, and NGAP would run ahead of the wait for it.
+        let is_due = number <= next || (shared.is_lossy && self.carrier == Carrier::F1ap);
+        if is_due && self.backlog.first().is_none() {
             return self.take(index, direction, at, octets, shared, upper);
         }
         let number = self.entities[index].place(direction, sn);
@@ -190,7 +192,7 @@ impl Link {
     }
 
     fn signalling(&mut self, index: usize, sealed: Sealed<'_>, at: Stamp, shared: &mut Shared, upper: &mut impl Upper) {
-        let Shared { parser, buffer, cells } = shared;
+        let Shared { parser, buffer, cells, .. } = shared;
         let (direction, is_secondary) = (sealed.inputs.direction, self.entities[index].secondary_key);
         let (rat, channel) = (if is_secondary { Rat::Nr } else { self.rat }, Channel::new(direction, false));
         let Some((raw, mac)) = sealed.pdu[sealed.header_len..].split_last_chunk::<MAC_LEN>() else {

@@ -25,6 +25,8 @@ pub(super) struct Shared {
     pub parser: rrc::Parser,
     pub buffer: Vec<u8>,
     pub cells: Cells,
+    /// Whether SCTP has shown the capture to lack frames.
+    pub is_lossy: bool,
 }
 
 /// An RLC bearer.
@@ -95,6 +97,7 @@ impl Link {
         self.legs.iter_mut().for_each(Leg::restart);
         self.entities.iter_mut().for_each(if resumes { Entity::restart } else { Entity::reestablish });
         self.protection.leave_cell(pci);
+        self.protection.resumes_ciphered = resumes && self.rat == Rat::Nr;
         self.released = None;
     }
 
@@ -225,6 +228,17 @@ impl Link {
         }
         message.changes.iter().for_each(|&change| self.change(change));
         message.details.iter().for_each(|&detail| self.detail(detail, message.kind));
+        if message.kind == Kind::ReconfigurationComplete {
+            self.report_discards(at, upper);
+        }
+    }
+
+    fn report_discards(&mut self, at: Stamp, upper: &mut impl Upper) {
+        for entity in &mut self.entities {
+            if let (true, RadioBearer::Drb(id)) = (std::mem::take(&mut entity.has_discarded), entity.bearer) {
+                upper.event(self.id, at, Event::DataGap(Bearer::Drb(id), Direction::Uplink, DataGap::Discarded));
+            }
+        }
     }
 
     fn change(&mut self, change: Change) {

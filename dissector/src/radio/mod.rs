@@ -147,6 +147,11 @@ impl Radio {
         }
     }
 
+    /// An SCTP association has a hole.
+    pub(crate) fn note_gap(&mut self) {
+        self.shared.is_lossy = true;
+    }
+
     fn mac(&mut self, mut handle: Handle, ue: u16, pdu: Pdu<'_>, snapped: bool, upper: &mut impl Upper) {
         const NAME: &str = "a MAC PDU";
         let mut parts = Vec::new();

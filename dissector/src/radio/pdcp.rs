@@ -38,6 +38,8 @@ pub(super) struct Entity {
     pub counted: bool,
     pub secondary_key: bool,
     pub unacknowledged: bool,
+    /// Whether a re-establishment has dropped its data, and that has not been reported yet.
+    pub has_discarded: bool,
     /// The layer that its PDUs are taken from, where a capture has them at several.
     pub layer: Option<Layer2>,
     counts: [Counts; 2],
@@ -53,6 +55,7 @@ impl Entity {
             counted: false,
             secondary_key: bearer == RadioBearer::Srb(3),
             unacknowledged: false,
+            has_discarded: false,
             layer: None,
             counts: Default::default(),
         };
@@ -68,6 +71,7 @@ impl Entity {
 
     /// Re-establishment keeps COUNT only on a DRB in acknowledged mode.
     pub(super) fn reestablish(&mut self) {
+        self.has_discarded |= self.unacknowledged;
         if self.unacknowledged || matches!(self.bearer, RadioBearer::Srb(_)) {
             self.restart();
         }

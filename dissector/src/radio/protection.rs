@@ -31,6 +31,8 @@ pub(super) struct Protection {
     confirmed: bool,
     /// Whether user data can be under the old key or the new one.
     pub is_switching: bool,
+    /// Whether the UE last chose a cell to resume in NR, where even the first message is ciphered (TS 38.331 5.3.13.3).
+    pub resumes_ciphered: bool,
 }
 
 /// How user data can be read.
@@ -43,12 +45,18 @@ pub(super) enum DataKey<'a> {
 impl Protection {
     /// Whether nothing can be ciphered.
     pub(super) fn is_null(&self) -> bool {
-        self.algorithms.map_or(self.from_start, |named| named.ciphering == 0)
+        self.algorithms.map_or(self.is_before_security(), |named| named.ciphering == 0)
+    }
+
+    /// The UE's confirmation shows a command that the capture lacks.
+    fn is_before_security(&self) -> bool {
+        self.from_start && !self.confirmed
     }
 
     /// Whether a message that starts security can be due.
     pub(super) fn expects_start(&self) -> bool {
-        !self.confirmed || self.rekey.is_some_and(|rekey| !rekey.fresh && rekey.arfcn.is_none() && self.searches == 0)
+        let is_recovering = |rekey: Rekey| !rekey.fresh && rekey.arfcn.is_none() && self.searches == 0;
+        !self.confirmed || (!self.resumes_ciphered && self.rekey.is_some_and(is_recovering))
     }
 
     /// Whether a PDU that is in the clear now shows that the logger deciphers.
@@ -127,7 +135,7 @@ impl Protection {
     /// Whether a key could still be found for a PDU that [`open`](Self::open) does not open.
     pub(super) fn may_search(&self) -> bool {
         let is_keyless = self.rekey.is_some() || self.keys.is_none();
-        is_keyless && self.searches < MAX_SEARCHES && (self.algorithms.is_some() || !self.from_start)
+        is_keyless && self.searches < MAX_SEARCHES && (self.algorithms.is_some() || !self.is_before_security())
     }
 
     /// As [`open`](Self::open), with each key that can be the new one.

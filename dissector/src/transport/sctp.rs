@@ -18,8 +18,6 @@ const MAX_MESSAGE: usize = 1 << 20;
 const MEMORY: usize = 4096;
 /// Twice the usual lower bound of the retransmission timer.
 const PATIENCE: Duration = Duration::from_secs(2);
-/// The most associations that wait for a retransmission at once.
-const MAX_HOLDING: usize = 64;
 
 const COMMON_HEADER_LEN: usize = 12;
 const DATA_HEADER_LEN: usize = 16;
@@ -64,8 +62,8 @@ pub(super) struct Sctp {
     by_tag: FxHashMap<(u16, u16, u32), usize>,
     by_ends: FxHashMap<[Socket; 2], usize>,
     flows: Vec<Flow>,
-    /// The associations that have a hole.
-    backlogs: Vec<(usize, Backlog<usize, Data>)>,
+    /// All associations wait behind a hole, as one UE's messages can be on several: at handover, or on F1 and NG.
+    backlog: Backlog<usize, Data>,
     associations: usize,
 }
 
@@ -80,7 +78,7 @@ fn protocol(identifier: u32, ports: [u16; 2]) -> Option<Protocol> {
 
 impl Sctp {
     pub(super) fn is_holding(&self) -> bool {
-        !self.backlogs.is_empty()
+        self.backlog.first().is_some()
     }
 
     pub(super) fn packet(&mut self, hosts: Hosts, packet: Packet<'_>, deliver: &mut Deliver<'_>) {
@@ -163,56 +161,41 @@ impl Sctp {
         let tsn = chunk.u32(4).unwrap_or(0);
         let next = *flow.next.get_or_insert(1 << 32 | u64::from(tsn));
         let number = extend(tsn, 32, next);
-        let association = flow.association;
-        let backlog = self.backlogs.iter().position(|(own, _)| *own == association);
-        if number <= next && backlog.is_none() {
+        if number <= next && self.backlog.first().is_none() {
             return flow.take(number, chunk.at, data, octets, deliver);
         }
-        let backlog = backlog.unwrap_or_else(|| {
-            self.backlogs.push((association, Backlog::default()));
-            self.backlogs.len() - 1
-        });
-        self.backlogs[backlog].1.push(Waiting {
-            lane: index,
-            number,
-            at: chunk.at,
-            about: data,
-            octets: octets.to_vec(),
-        });
+        self.backlog.push(Waiting { lane: index, number, at: chunk.at, about: data, octets: octets.to_vec() });
         deliver(chunk.at, Payload::Held);
-        let is_crowded = self.backlogs.len() > MAX_HOLDING;
-        self.drain(backlog, |_| is_crowded, deliver);
+        self.drain(|_, _| false, deliver);
     }
 
     /// The peer has what the capture lacks, so no retransmission will come.
     fn acknowledged(&mut self, flow: usize, sack: Packet<'_>, deliver: &mut Deliver<'_>) {
-        let association = self.flows[flow].association;
-        if let Some((backlog, tsn)) = self.backlogs.iter().position(|(own, _)| *own == association).zip(sack.u32(4)) {
-            let is_passed = |first: &Waiting<usize, Data>| {
-                first.lane != flow
-                    && (first.number - 1..first.number + MEMORY as u64).contains(&extend(tsn, 32, first.number))
-            };
-            self.drain(backlog, |backlog| backlog.first().is_some_and(is_passed), deliver);
-        }
+        let (association, Some(tsn)) = (self.flows[flow].association, sack.u32(4)) else { return };
+        let is_passed = |first: &Waiting<usize, Data>| {
+            first.lane != flow
+                && (first.number - 1..first.number + MEMORY as u64).contains(&extend(tsn, 32, first.number))
+        };
+        self.drain(
+            |backlog, holed| holed.association == association && backlog.first().is_some_and(is_passed),
+            deliver,
+        );
     }
 
-    /// Delivers what is in order, and steps over each hole that `gives_up` says so of.
-    fn drain(&mut self, index: usize, gives_up: impl Fn(&Backlog<usize, Data>) -> bool, deliver: &mut Deliver<'_>) {
-        let backlog = &mut self.backlogs[index].1;
+    /// Delivers what is in order, and steps over a flow's hole where `gives_up` says so.
+    fn drain(&mut self, gives_up: impl Fn(&Backlog<usize, Data>, &Flow) -> bool, deliver: &mut Deliver<'_>) {
+        let backlog = &mut self.backlog;
         while let Some(first) = backlog.first() {
             let flow = &mut self.flows[first.lane];
-            if Some(first.number) > flow.next && !gives_up(backlog) {
+            if Some(first.number) > flow.next && !gives_up(backlog, flow) {
                 return;
             }
             backlog.pop().inspect(|first| flow.take(first.number, first.at, first.about, &first.octets, deliver));
         }
-        self.backlogs.remove(index);
     }
 
     pub(super) fn expire(&mut self, now: Option<Stamp>, deliver: &mut Deliver<'_>) {
-        for index in (0..self.backlogs.len()).rev() {
-            self.drain(index, |backlog| backlog.is_overdue(now, PATIENCE), deliver);
-        }
+        self.drain(|backlog, _| backlog.is_overdue(now, PATIENCE), deliver);
         if now.is_none() {
             for (at, _) in self.flows.iter_mut().filter_map(|flow| flow.partial.take()) {
                 deliver(at, Payload::Damaged(Damage::Missing("a fragmented SCTP message")));
