@@ -125,7 +125,10 @@ def test_a_request_that_is_retransmitted_after_a_later_one_is_read_first(tmcscan
     ue.prepare()
     first = ue.dl("0f800000")
     ue.dl("0f82")
-    capture.frames[first - 1].data, capture.frames[first].data = capture.frames[first].data, capture.frames[first - 1].data
+    capture.frames[first - 1].data, capture.frames[first].data = (
+        capture.frames[first].data,
+        capture.frames[first - 1].data,
+    )
     ue.ul("0f81")
     ue.ul("0f83")
     assert tmcscan.check(capture).findings == []
@@ -278,6 +281,8 @@ def test_a_limit_is_named_within_capped_memory_and_time(tmcscan, build, limit):
         resource.setrlimit(resource.RLIMIT_AS, (768 << 20, 768 << 20))
         resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 
-    done = subprocess.run([tmcscan.binary, "check", tmcscan.file(build())], capture_output=True, text=True, preexec_fn=cap)
+    done = subprocess.run(
+        [tmcscan.binary, "check", tmcscan.file(build())], capture_output=True, text=True, preexec_fn=cap
+    )
     assert done.returncode in (1, 3), done.stderr
     assert any("capture-damaged" in line and "limit" in line and limit in line for line in done.stdout.splitlines())

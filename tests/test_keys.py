@@ -205,7 +205,9 @@ def test_a_context_for_a_capture_that_starts_late(tmcscan, carrier, root, cipher
     pair = f'knas_enc = "{keys.ciphering_key(Use.NAS).hex()}"\nknas_int = "{keys.integrity_key(Use.NAS).hex()}"'
     assert_locked(tmcscan, capture, "no authentication")
     assert_locked(tmcscan, capture, "no [[context]]", f'[[context]]\n{root} = "{"11" * 32}"')
-    assert_locked(tmcscan, capture, "no ciphering key", f'[[context]]\nknas_enc = "{"11" * 16}"\n{pair.splitlines()[1]}')
+    assert_locked(
+        tmcscan, capture, "no ciphering key", f'[[context]]\nknas_enc = "{"11" * 16}"\n{pair.splitlines()[1]}'
+    )
     assert_opens(tmcscan, capture, f'[[context]]\n{root} = "{keys.root.hex()}"')
     assert_opens(tmcscan, capture, f"[[context]]\n{pair}")
 
