@@ -263,7 +263,10 @@ impl Radio {
 
     /// Gives up on what has been missing for too long at `now`, or with `None` on all that is missing.
     pub(crate) fn expire(&mut self, now: Option<Stamp>, upper: &mut impl Upper) {
-        for (slot, handle) in std::mem::take(&mut self.links.holding) {
+        for (slot, handle) in self.links.holding.clone() {
+            // Settling one link can close another, which takes that one off the list.
+            let Some(place) = self.links.holding.iter().position(|&(own, _)| own == slot) else { continue };
+            self.links.holding.remove(place);
             self.links[slot].drain(now, &mut self.shared, upper);
             self.links.settle(slot, handle, upper);
         }
