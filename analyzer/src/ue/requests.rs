@@ -251,7 +251,7 @@ impl Ue {
     fn may_open(&self) -> Ruling {
         let closed = self.functions.loop_closed;
         if closed.is(Truth::No) {
-            let text = format!("OPEN UE TEST LOOP comes with no loop closed since {}; expected one", closed.cause);
+            let text = format!("OPEN UE TEST LOOP needs a closed loop, and there is none since {}", closed.cause);
             return fault(Rule::OpenWithoutLoop, text, [closed.since]);
         }
         Ruling::resting_on(&[closed])
@@ -278,7 +278,7 @@ impl Ue {
     fn may_unlock(&self) -> Ruling {
         let lock = self.functions.beamlock;
         if lock.is(Truth::No) {
-            let text = format!("DEACTIVATE BEAMLOCK comes with no lock on since {}; expected one", lock.cause);
+            let text = format!("DEACTIVATE BEAMLOCK needs a locked beam, and there is none since {}", lock.cause);
             return fault(Rule::BeamlockNotActive, text, [lock.since]);
         }
         // The lock's activation outside FR2 has been reported, or the FR2 cell has gone since.
