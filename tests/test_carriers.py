@@ -219,3 +219,18 @@ def test_tunnel_of_which_one_direction_is_known(tmcscan, carrier):
     capture.wait(11)
     ue.finish()
     assert tmcscan.check(capture.only(range(response, capture.last + 1))).accusations == []
+
+
+@pytest.mark.parametrize("carrier", PDCP)
+def test_handover_while_pdcp_waits_for_a_lost_message(tmcscan, carrier):
+    capture = Capture(carrier)
+    ue = capture.ue()
+    ue.prepare()
+    ue.identify()
+    lost = ue.identify()
+    ue.close()
+    ue.handover()
+    ue.finish()
+    variant = without(capture, [lost])[lost]
+    assert tmcscan.check(variant).accusations == []
+    assert [plaintext for _, plaintext in tmcscan.messages(variant)] == [plaintext for _, plaintext in capture.tmc()]

@@ -70,6 +70,11 @@ impl Link {
         {
             return;
         }
+        if is_signalling && sn == 0 && number != next && self.backlog.first().is_some() {
+            // The numbers start again, as after a handover, so the hole will not be filled.
+            self.drain(None, shared, upper);
+            return self.pdcp(bearer, framed, pdu, shared, upper);
+        }
         // A PDU that SCTP has given up will not come, and NGAP would run ahead of the wait for it.
         let is_due = number <= next || (shared.is_lossy && self.carrier == Carrier::F1ap);
         if is_due && self.backlog.first().is_none() {
