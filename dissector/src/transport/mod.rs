@@ -141,7 +141,8 @@ impl<'a> Packet<'a> {
 /// The source and destination of an IP packet.
 type Hosts = [Host; 2];
 
-/// An IP address as one number, which is quick to compare and to hash.
+/// An IP address as one number, which is quick to compare and to hash. Neighbours differ in its low
+/// bits, which the hash spreads. In the high bits, they would give two radios one `Source`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Host(u128);
 
@@ -153,7 +154,7 @@ impl From<[u8; 4]> for Host {
 
 impl From<[u8; 16]> for Host {
     fn from(address: [u8; 16]) -> Self {
-        Self(u128::from_ne_bytes(address))
+        Self(u128::from_be_bytes(address))
     }
 }
 
