@@ -277,3 +277,24 @@ def test_no_output_holds_a_key(tmcscan):
     assert runs[3].returncode == 2 and f"{bad}:3:" in runs[3].stderr
     for done in runs:
         assert not any(key.hex()[:12] in done.stdout + done.stderr for key in (K, MILENAGE.opc))
+
+
+@pytest.mark.parametrize("carrier", ["s1ap", "ngap"])
+def test_keys_that_changed_in_a_connection_that_was_not_captured_are_not_blamed(tmcscan, carrier):
+    """Under null ciphering, nothing but the connection's first MAC shows that the old keys are gone."""
+    capture = Capture(carrier)
+    ue = capture.ue(ciphering=0)
+    ue.register()
+    ue.establish()
+    ue.release()
+    with capture.unrecorded():
+        ue.reconnect()
+        ue.authenticate()
+        ue.security_mode()
+        for _ in range(3):
+            ue.identify()
+        ue.release()
+    ue.reconnect()
+    ue.lock()
+    ue.unlock()
+    assert tmcscan.check(capture).accusations == []

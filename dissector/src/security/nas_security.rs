@@ -30,6 +30,9 @@ struct Selection {
     keyed: bool,
     /// Why it is not.
     locked: Option<Locked>,
+    /// No key has verified a MAC since one failed on the first message of a connection. The UE may have
+    /// been given a new context in a connection that the capture does not show.
+    doubted: bool,
 }
 
 #[derive(Default)]
@@ -193,7 +196,9 @@ impl NasSecurity {
         };
         // A message of an old context can still be on its way while a command is out.
         let is_in_force = known.is_none() || selection.locked.is_none() || sealed.envelope.header.is_ciphered();
-        self.selections[sealed.system as usize].keyed |= is_in_force && self.contexts[0].system == sealed.system;
+        let selection = &mut self.selections[sealed.system as usize];
+        selection.keyed |= is_in_force && self.contexts[0].system == sealed.system;
+        selection.doubted = false;
         Some(place)
     }
 
@@ -231,7 +236,7 @@ impl NasSecurity {
             return None;
         };
         let Found { context, place, imsi } = *found;
-        *selection = Selection { algorithms, keyed: true, locked: None };
+        *selection = Selection { algorithms, keyed: true, ..Selection::default() };
         self.imsi = self.imsi.or(imsi);
         self.searches = 0;
         if self.contexts.iter().all(|old| old.origin != context.origin) {
@@ -295,7 +300,8 @@ impl NasSecurity {
         // The first message of a connection may be under a context that the capture does not show.
         let is_blamable =
             envelope.header.is_ciphered() || envelope.body.first().is_some_and(|first| first & 0xf == 0xf);
-        if let Some(context) = context.filter(|_| is_blamable && !(logged && is_plain)) {
+        self.selections[system as usize].doubted |= !is_blamable && envelope.mac != 0;
+        if let Some(context) = context.filter(|_| is_blamable && !(is_plain && (logged || selection.doubted))) {
             let is_in_turn = |context: &Context, direction| {
                 let last = context.counter(sealed.non_3gpp, direction).sequence.unwrap_or(u8::MAX);
                 !context.has_mac() || envelope.sequence.wrapping_sub(last) <= MAX_SKIP
