@@ -221,6 +221,19 @@ def test_tunnel_of_which_one_direction_is_known(tmcscan, carrier):
     assert tmcscan.check(capture.only(range(response, capture.last + 1))).accusations == []
 
 
+@pytest.mark.parametrize("carrier", CORE)
+def test_path_switch_whose_request_was_not_captured(tmcscan, carrier):
+    capture = Capture(carrier)
+    ue = capture.ue()
+    ue.prepare("B")
+    ue.close("B")
+    ue.echo(ip_packet(1))
+    request = ue.link.path_switch()
+    ue.echo(ip_packet(2))
+    ue.finish()
+    assert accused(tmcscan, without(capture, [request])) == {}
+
+
 @pytest.mark.parametrize("carrier", PDCP)
 def test_handover_while_pdcp_waits_for_a_lost_message(tmcscan, carrier):
     capture = Capture(carrier)

@@ -171,6 +171,10 @@ impl Tracker {
             (Kind::Initial, _) => None,
             (_, Some(conn)) => return Some(conn),
             (Kind::ReleaseCommand { .. } | Kind::ReleaseComplete, None) => return None,
+            (_, None) if leg.core_id.is_none() => match self.switched_unseen(at, leg, parsed, sink) {
+                Some(conn) => return Some(conn),
+                None => None,
+            },
             // A UE that changes node keeps the core's identifier: path switch, resume or a new RAN identifier.
             (_, None) => match leg.core_id.and_then(|id| self.core.by_core_id.get(&(leg.protocol, id))) {
                 Some(&conn) if matches!(kind, Kind::PathSwitchRequest | Kind::Resume) => return Some(conn),
@@ -189,6 +193,24 @@ impl Tracker {
             Kind::Initial => self.ues.begin(conn, at, carrier(leg.protocol), sink),
             _ if leg.standby => {}
             _ => self.ues.make_current(conn),
+        }
+        Some(conn)
+    }
+
+    /// The connection that a Path Switch Request Acknowledge moves, where the request is not in the capture.
+    /// Its tunnels are no longer known.
+    fn switched_unseen(
+        &mut self,
+        at: Stamp,
+        leg: &CoreLeg,
+        parsed: &Parsed<'_>,
+        sink: &mut impl Sink,
+    ) -> Option<ConnId> {
+        let id = parsed.items().find_map(|item| if let Item::NewCoreId(id) = item { Some(id) } else { None })?;
+        let conn = *self.core.by_core_id.get(&(leg.protocol, id))?;
+        self.ues.drop_tunnels(self.ues[conn].ue);
+        for direction in [Direction::Downlink, Direction::Uplink] {
+            self.ues.emit(conn, at, Event::DataGap(Bearer::Tunnel(0), direction, DataGap::Hole), sink);
         }
         Some(conn)
     }

@@ -245,7 +245,7 @@ impl Ues {
         ue
     }
 
-    fn drop_tunnels(&mut self, slot: Slot) {
+    pub(super) fn drop_tunnels(&mut self, slot: Slot) {
         let ue = &mut self.ues[slot.0];
         let id = ue.id();
         self.dropped.extend(ue.tunnels.drain(..).map(|end| Dropped::Tunnel(id, end)));
