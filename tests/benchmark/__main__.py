@@ -61,6 +61,8 @@ def unrelated() -> None:
     ours, peer = in_turn(check(path), ["cat", path], rounds=11)
     size = path.stat().st_size / 1e9
     print(f"unrelated, {size:.2f} GB: {ours:.3f} s, cat {peer:.3f} s, {ours / peer:.2f} times cat's time")
+    ours, peer = in_turn(["taskset", "1", *check(path)], ["taskset", "1", "cat", path], rounds=11)
+    print(f"the same on one core: {ours:.3f} s, cat {peer:.3f} s, {ours / peer:.2f} times cat's time")
 
 
 def memory() -> None:
@@ -74,7 +76,7 @@ def loopback() -> None:
         loops = report(path)["loops"]
         assert isinstance(loops, list) and loops[0]["packets_returned"] == inputs.LOOPED_PACKETS, loops
         assert loops[0]["not_checked"] is None, loops
-        ours, peer = in_turn(check(path), ["tshark", "-n", "-r", path, "--enable-heuristic", "pdcp_nr_udp"])
+        ours, peer = in_turn(check(path), ["tshark", "-n", "-r", path, "--enable-heuristic", "pdcp_nr_udp"], rounds=11)
         print(f"loopback, {name}: {ours * 1e3:.1f} ms, tshark {peer:.2f} s, {peer / ours:.1f} times")
 
 

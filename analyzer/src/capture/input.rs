@@ -2,13 +2,20 @@
 
 use std::io::{self, BufRead, ErrorKind, Read};
 
+use super::ahead::{Ahead, Chunk};
+
 /// The octets asked for at a time: few enough to stay in the processor's cache until they are parsed.
 const CHUNK: usize = 128 << 10;
 /// Copying from the page cache is fastest to the start of a page.
-const PAGE: usize = 4096;
+pub(super) const PAGE: usize = 4096;
+
+enum Source<'a> {
+    Direct(Box<dyn Read + 'a>),
+    Ahead(Ahead),
+}
 
 pub(super) struct Input<'a> {
-    source: Box<dyn Read + 'a>,
+    source: Source<'a>,
     buffer: Vec<u8>,
     start: usize,
     end: usize,
@@ -21,8 +28,16 @@ pub(super) struct Input<'a> {
 
 impl<'a> Input<'a> {
     pub(super) fn new(source: impl Read + 'a) -> Self {
+        Self::of(Source::Direct(Box::new(source)))
+    }
+
+    pub(super) fn ahead(source: Ahead) -> Self {
+        Self::of(Source::Ahead(source))
+    }
+
+    fn of(source: Source<'a>) -> Self {
         Self {
-            source: Box::new(source),
+            source,
             // Zeroed memory of this size is mapped lazily, so a small file touches little of it.
             buffer: vec![0; 2 * CHUNK],
             start: 0,
@@ -56,15 +71,29 @@ impl<'a> Input<'a> {
 
     #[cold]
     fn fetch(&mut self, len: usize) {
-        if self.buffer.len() < PAGE + len + CHUNK {
-            self.buffer.resize(PAGE + len + CHUNK, 0);
+        if let Source::Direct(_) = self.source {
+            self.make_room(len);
         }
-        let kept = self.end - self.start;
-        let start = (self.buffer.as_ptr().addr() + kept).wrapping_neg() % PAGE;
-        self.buffer.copy_within(self.start..self.end, start);
-        (self.start, self.end) = (start, start + kept);
         while self.end - self.start < len && !self.ended {
-            match self.source.read(&mut self.buffer[self.end..self.end + CHUNK]) {
+            let kept = self.start..self.end;
+            let count = match &mut self.source {
+                Source::Direct(source) => source.read(&mut self.buffer[kept.end..kept.end + CHUNK]),
+                Source::Ahead(ahead) => ahead.next().map(|Chunk { mut buffer, start, end }| {
+                    if let Some(first) = start.checked_sub(kept.len()) {
+                        buffer[first..start].copy_from_slice(&self.buffer[kept]);
+                        std::mem::swap(&mut self.buffer, &mut buffer);
+                        (self.start, self.end) = (first, start);
+                    } else {
+                        self.buffer.truncate(kept.end);
+                        self.buffer.drain(..kept.start);
+                        self.buffer.extend_from_slice(&buffer[start..end]);
+                        (self.start, self.end) = (0, kept.len());
+                    }
+                    ahead.give_back(buffer);
+                    end - start
+                }),
+            };
+            match count {
                 Ok(0) => self.ended = true,
                 Ok(count) => {
                     self.end += count;
@@ -74,6 +103,17 @@ impl<'a> Input<'a> {
                 Err(error) => (self.ended, self.error) = (true, Some(error)),
             }
         }
+    }
+
+    /// Moves what is left to the front, so that it ends at a page and `len` octets fit.
+    fn make_room(&mut self, len: usize) {
+        if self.buffer.len() < PAGE + len + CHUNK {
+            self.buffer.resize(PAGE + len + CHUNK, 0);
+        }
+        let kept = self.end - self.start;
+        let start = (self.buffer.as_ptr().addr() + kept).wrapping_neg() % PAGE;
+        self.buffer.copy_within(self.start..self.end, start);
+        (self.start, self.end) = (start, start + kept);
     }
 
     /// Whether more was asked for than the source had.

@@ -1,5 +1,6 @@
 //! Reads capture files as a stream of frames.
 
+mod ahead;
 mod block;
 mod compression;
 mod input;
@@ -13,6 +14,7 @@ use std::ops::ControlFlow;
 
 use tmc_dissector::Frame;
 
+use ahead::Ahead;
 pub use block::{Block, ByteOrder, Interface, Options, Packet};
 use compression::Decompressor;
 use input::Input;
@@ -51,8 +53,18 @@ pub enum Record<'a> {
 }
 
 /// Reads an input of any supported kind, told by its content, until it ends or `visit` breaks.
-pub fn read(input: impl Read, mut visit: impl FnMut(Record<'_>) -> ControlFlow<()>) -> Result<(), Error> {
-    read_blocks(input, |block| match block {
+pub fn read(input: impl Read, visit: impl FnMut(Record<'_>) -> ControlFlow<()>) -> Result<(), Error> {
+    records(Input::new(input), visit)
+}
+
+/// Like [`read`], with a second thread that reads ahead, which is faster on a long file. It returns only
+/// once that thread's last read has, so it does not suit a pipe.
+pub fn read_ahead(input: impl Read + Send, visit: impl FnMut(Record<'_>) -> ControlFlow<()>) -> Result<(), Error> {
+    std::thread::scope(|scope| records(Input::ahead(Ahead::spawn(scope, input)?), visit))
+}
+
+fn records(input: Input<'_>, mut visit: impl FnMut(Record<'_>) -> ControlFlow<()>) -> Result<(), Error> {
+    blocks(input, |block| match block {
         Block::Packet(packet) => visit(Record::Frame(&packet.frame)),
         Block::Damaged { frame, cause } => visit(Record::Damaged { frame, cause }),
         _ => ControlFlow::Continue(()),
@@ -61,7 +73,10 @@ pub fn read(input: impl Read, mut visit: impl FnMut(Record<'_>) -> ControlFlow<(
 
 /// Like [`read`], with all that is needed to write the capture out again. A text log has no section or interface.
 pub fn read_blocks(input: impl Read, visit: impl FnMut(Block<'_>) -> ControlFlow<()>) -> Result<(), Error> {
-    let mut input = Input::new(input);
+    blocks(Input::new(input), visit)
+}
+
+fn blocks(mut input: Input<'_>, visit: impl FnMut(Block<'_>) -> ControlFlow<()>) -> Result<(), Error> {
     for _ in 0..=MAX_COMPRESSION_LAYERS {
         match Format::of(input.peek(sniff::MAGIC_LEN)) {
             Some(Format::Compressed(_)) => input = Input::decompressed(Decompressor::new(input)),

@@ -1,9 +1,10 @@
 //! Runs the analyzer over one input.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal, Read};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::thread::available_parallelism;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use tmc_analyzer::capture::{self, Record};
@@ -12,7 +13,7 @@ use tmc_analyzer::{Analyzer, Observer, Settings, Summary};
 
 use crate::inputs::{Input, is_stdin};
 
-/// Inputs of this many octets take long enough to deserve a progress bar.
+/// Inputs of this many octets take long enough to deserve a progress bar, and a thread that reads ahead.
 const LONG_INPUT: u64 = 64 << 20;
 
 /// A progress bar over all the inputs, hidden unless they are long and standard error is a terminal.
@@ -99,10 +100,22 @@ fn read(
     bar: &ProgressBar,
     visit: impl FnMut(Record<'_>) -> ControlFlow<()>,
 ) -> Result<(), capture::Error> {
-    let mut source: Box<dyn Read> =
-        if is_stdin(path) { Box::new(io::stdin().lock()) } else { Box::new(File::open(path)?) };
+    let (mut source, len): (Box<dyn Read + Send>, _) = if is_stdin(path) {
+        (Box::new(io::stdin()), 0)
+    } else {
+        let file = File::open(path)?;
+        let len = file.metadata().ok().filter(Metadata::is_file).map_or(0, |metadata| metadata.len());
+        (Box::new(file), len)
+    };
     if !bar.is_hidden() {
         source = Box::new(bar.wrap_read(source));
     }
-    capture::read(source, visit)
+    // In the pool, the other cores have captures of their own.
+    let has_spare_core =
+        || rayon::current_thread_index().is_none() && available_parallelism().is_ok_and(|cores| cores.get() > 1);
+    if len >= LONG_INPUT && has_spare_core() {
+        capture::read_ahead(source, visit)
+    } else {
+        capture::read(source, visit)
+    }
 }
