@@ -148,3 +148,13 @@ impl State {
         Some(std::mem::take(&mut self.drawing))
     }
 }
+
+#[test]
+fn a_panic_stays_inside_its_callback_and_leaves_the_state_usable() {
+    let result: c_int = contained(|| {
+        let _held = state();
+        panic!("a bug")
+    });
+    assert_eq!(result, 0);
+    assert!(state().is_none());
+}
