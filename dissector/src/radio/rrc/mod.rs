@@ -1,6 +1,7 @@
 //! LTE, NB-IoT and NR RRC: the NAS that a message carries and the configuration that it changes.
 
 mod bearers;
+mod outline;
 mod parser;
 mod read;
 mod segments;

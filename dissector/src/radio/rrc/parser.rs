@@ -47,7 +47,7 @@ impl Parser {
         let (name, kind) = match tree.root() {
             Some(root) => {
                 let name = table::NAMES[root.value as usize].0;
-                let kind = kind(name, root, rat);
+                let kind = kind(name, suspends(root, rat));
                 whole &= !root.has(Tag::Future);
                 // Another procedure has begun, so the rest of a segmented message went unseen.
                 whole &= kind == Kind::Other || !ue.is_some_and(|ue| segments.abandon(ue));
@@ -93,7 +93,7 @@ fn is_wrapper(tree: &Tree) -> bool {
 }
 
 impl Channel {
-    fn direction(self) -> Direction {
+    pub(super) fn direction(self) -> Direction {
         match self {
             Self::UlCcch | Self::UlCcch1 | Self::UlDcch => Direction::Uplink,
             _ => Direction::Downlink,
@@ -118,9 +118,12 @@ impl Channel {
     }
 }
 
-fn kind(name: &str, root: Node<'_>, rat: Rat) -> Kind {
+fn suspends(root: Node<'_>, rat: Rat) -> bool {
     // The index of `rrc-Suspend` among the release causes.
-    let suspends = root.get(Tag::Cause) == Some(if rat == Rat::NbIot { 2 } else { 3 });
+    root.get(Tag::Cause) == Some(if rat == Rat::NbIot { 2 } else { 3 }) || root.has(Tag::Suspend)
+}
+
+pub(super) fn kind(name: &str, suspends: bool) -> Kind {
     match name.strip_prefix("RRCConnection").or(name.strip_prefix("RRC")).unwrap_or(name) {
         "Request" | "SetupRequest" | "EarlyDataRequest" => Kind::SetupRequest,
         "Setup" => Kind::Setup,
@@ -135,7 +138,7 @@ fn kind(name: &str, root: Node<'_>, rat: Rat) -> Kind {
         "Reestablishment" => Kind::Reestablishment,
         "ResumeRequest" | "ResumeRequest1" => Kind::ResumeRequest,
         "Resume" => Kind::Resume,
-        "Release" if suspends || root.has(Tag::Suspend) => Kind::Suspend,
+        "Release" if suspends => Kind::Suspend,
         "Release" | "EarlyDataComplete" => Kind::Release,
         "MobilityFromEUTRACommand" | "MobilityFromNRCommand" => Kind::MobilityFrom,
         _ => Kind::Other,
