@@ -42,6 +42,7 @@ mod analyzer;
 pub mod capture;
 mod checks;
 mod clock;
+pub mod config;
 mod finding;
 pub mod hex_text;
 pub mod keyfile;

@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use tmc_analyzer::capture;
 use walkdir::WalkDir;
 
+use crate::{Failure, platform};
+
 /// One capture: a file, standard input, or the files of a ring buffer in order.
 #[derive(Clone, Debug)]
 pub struct Input {
@@ -39,8 +41,9 @@ impl Input {
 
     /// Whether it is a pipe, whose frames may still be on their way.
     pub fn is_live(&self) -> bool {
-        let is_pipe = |path: &Path| path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir());
-        self.files.iter().any(|file| is_pipe(if is_stdin(file) { Path::new("/dev/stdin") } else { file }))
+        self.files
+            .iter()
+            .any(|file| if is_stdin(file) { platform::stdin_is_stream() } else { platform::is_stream(file) })
     }
 }
 
@@ -48,14 +51,29 @@ pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+/// The file of a command that reads only one.
+pub fn one(argument: &Path) -> Result<PathBuf, Failure> {
+    let failure = |cause: String| Failure::new(format!("{}: {cause}", argument.display()));
+    match <[PathBuf; 1]>::try_from(platform::paths(argument).map_err(failure)?) {
+        Ok([path]) => Ok(path),
+        Err(paths) => Err(failure(format!("{} files match, and this command reads one", paths.len()))),
+    }
+}
+
 /// The captures that the paths name, folders searched in depth and in name order.
 pub fn expand(paths: &[PathBuf], join: bool) -> Vec<Input> {
     let mut inputs = Vec::new();
-    for path in paths {
-        if !is_stdin(path) && path.is_dir() {
-            inputs.extend(search(path));
-        } else {
-            inputs.push(Input::file(path));
+    for argument in paths {
+        let paths = platform::paths(argument).unwrap_or_else(|cause| {
+            inputs.push(Input::failed(argument, cause));
+            Vec::new()
+        });
+        for path in &paths {
+            if !is_stdin(path) && !platform::is_stream(path) && path.is_dir() {
+                inputs.extend(search(path));
+            } else {
+                inputs.push(Input::file(path));
+            }
         }
     }
     if !join {

@@ -1,11 +1,11 @@
 //! The `tmcscan` command.
 
 mod commands;
-mod config;
 mod fields_json;
 mod inputs;
 mod options;
 mod output;
+mod platform;
 mod report;
 mod scan;
 mod style;

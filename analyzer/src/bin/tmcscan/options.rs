@@ -5,11 +5,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use tmc_analyzer::config::{Config, parse_timeout};
 use tmc_analyzer::dissector::{LinkProtocol, LinkType};
 use tmc_analyzer::{Edition, Rule, Settings, UeChoice, keyfile};
 
 use crate::Failure;
-use crate::config::Config;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -47,7 +47,7 @@ impl AuditOptions {
     /// The command line over the settings file over the defaults.
     pub fn load(&self) -> Result<Loaded, Failure> {
         let path = self.config.clone().or_else(|| Config::find().filter(|_| !self.no_config));
-        let config = path.as_deref().map(Config::read).transpose()?.unwrap_or_default();
+        let config = path.as_deref().map(Config::read).transpose().map_err(Failure::new)?.unwrap_or_default();
         let keys = self.keys.clone().or(config.keys);
         let mut settings = Settings::default();
         if let Some(keys) = &keys {
@@ -68,19 +68,6 @@ pub fn edition_parser() -> impl TypedValueParser<Value = Edition> {
 
 pub fn rule_parser() -> impl TypedValueParser<Value = Rule> {
     PossibleValuesParser::new(Rule::ALL.iter().map(|rule| rule.name())).try_map(|name| name.parse())
-}
-
-pub fn parse_timeout(text: &str) -> Result<Duration, &'static str> {
-    let text = text.trim();
-    let (number, unit) = match text.strip_suffix("ms") {
-        Some(number) => (number, 1e-3),
-        None => (text.strip_suffix('s').unwrap_or(text), 1.0),
-    };
-    let seconds = number.trim().parse::<f64>().map(|number| number * unit);
-    match seconds {
-        Ok(seconds) if seconds > 0.0 && seconds <= 86_400.0 => Ok(Duration::from_secs_f64(seconds)),
-        _ => Err("a timeout is more than 0 and at most 86400 seconds, such as 10, 2.5s or 500ms"),
-    }
 }
 
 fn parse_link_type(text: &str) -> Result<(LinkType, LinkProtocol), String> {

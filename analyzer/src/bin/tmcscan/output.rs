@@ -6,13 +6,14 @@ use std::path::{Path, PathBuf};
 
 use same_file::Handle;
 
-use crate::Failure;
 use crate::inputs::is_stdin;
+use crate::{Failure, platform};
 
 /// Fails where `path` is one of `inputs`, under any name.
 pub fn refuse_input(path: &Path, inputs: &[PathBuf]) -> Result<(), Failure> {
     // Only a regular file can be lost, and opening a pipe to compare it would block.
-    let handle = |path: &Path| path.is_file().then(|| Handle::from_path(path).ok()).flatten();
+    let handle =
+        |path: &Path| (!platform::is_stream(path) && path.is_file()).then(|| Handle::from_path(path).ok()).flatten();
     let Some(target) = handle(path) else { return Ok(()) };
     let mut handles =
         inputs.iter().filter_map(|input| if is_stdin(input) { Handle::stdin().ok() } else { handle(input) });
@@ -45,7 +46,7 @@ pub fn write_file(
 
 fn replace(path: &Path, fill: impl FnOnce(&File) -> Result<(), Failure>) -> Result<(), Failure> {
     // A device or a pipe is written to, not replaced.
-    if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
+    if platform::is_stream(path) || path.is_dir() {
         return fill(&File::options().write(true).open(path)?);
     }
     let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;

@@ -20,7 +20,7 @@ use tmc_analyzer::{Finding, Observation, Observer, Rule, Summary};
 use crate::inputs::{Input, is_stdin};
 use crate::options::{AuditOptions, Loaded};
 use crate::report::{CaptureReport, text, wording};
-use crate::{Failure, output, scan, units};
+use crate::{Failure, inputs, output, platform, scan, units};
 use comments::Comments;
 
 /// The most findings that the capture's own comment lists.
@@ -43,17 +43,18 @@ pub struct Args {
 
 pub fn run(args: &Args, out: &mut dyn Write) -> Result<ExitCode, Failure> {
     let Loaded { settings, files: mut read } = args.audit.load()?;
-    read.push(args.input.clone());
+    let input = inputs::one(&args.input)?;
+    read.push(input.clone());
     let to_stdout = is_stdin(&args.output);
     if !to_stdout {
         output::refuse_input(&args.output, &read)?;
     } else if io::stdout().is_terminal() {
         return Err(Failure::new("a pcapng file cannot go to a terminal; name a file, or pipe it on"));
     }
-    let name = args.input.display().to_string();
+    let name = input.display().to_string();
     let unread = |error: &dyn std::fmt::Display| Failure::new(format!("{name}: {error}"));
-    let spooled = spool(&args.input).map_err(|error| unread(&error))?;
-    let source = spooled.as_ref().map_or(args.input.as_path(), NamedTempFile::path);
+    let spooled = spool(&input).map_err(|error| unread(&error))?;
+    let source = spooled.as_ref().map_or(input.as_path(), NamedTempFile::path);
 
     let inputs = [Input::file(source)];
     let bar = scan::progress(&inputs);
@@ -86,7 +87,7 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<ExitCode, Failure> {
 
 /// A copy of an input that cannot be read twice.
 fn spool(path: &Path) -> io::Result<Option<NamedTempFile>> {
-    if !is_stdin(path) && (path.is_file() || path.is_dir()) {
+    if !is_stdin(path) && !platform::is_stream(path) && (path.is_file() || path.is_dir()) {
         return Ok(None);
     }
     let mut source: Box<dyn io::Read> =

@@ -26,7 +26,7 @@ pub enum Command {
     Decode(decode::Args),
     /// Explain one rule, or list them all
     Explain(explain::Args),
-    /// Install, examine or remove the Wireshark plugin
+    /// Install, examine or remove the Wireshark plugin, which is for Linux
     Plugin(plugin::Args),
     /// Copy a capture to pcapng, with decodes and findings as packet comments
     Annotate(annotate::Args),

@@ -54,6 +54,12 @@ struct Scope {
 }
 
 pub fn run(args: &Args, out: &mut dyn Write) -> Result<ExitCode, Failure> {
+    if !cfg!(target_os = "linux") {
+        return Err(Failure::new(
+            "the Wireshark plugin is for Linux only. Here, `tmcscan export IN OUT.pcapng` writes the signalling in the \
+             clear, with the findings as comments, for any Wireshark to open",
+        ));
+    }
     let wireshark = Wireshark::find()?;
     match &args.action {
         Action::Install { file, scope } => install(&wireshark, file.as_deref(), wireshark.folders(scope.global)?, out)?,
