@@ -51,6 +51,7 @@ impl Losses {
 
 struct Followed {
     ue: Ue,
+    run: Option<crate::Run>,
     chosen: bool,
     alarm: Option<Moment>,
     /// The last loss that it has been told of.
@@ -101,6 +102,12 @@ impl Analyzer {
         audit.ledger.raise(Finding { frame, ..Finding::new(Rule::CaptureDamaged, cause) }, &audit.settings, observer);
     }
 
+    /// Notes something about how the input was read. It does not bear on the verdict.
+    pub fn remark(&mut self, frame: Option<u64>, text: &str, observer: &mut impl Observer) {
+        let audit = &mut self.audit;
+        audit.ledger.raise(Finding { frame, ..Finding::new(Rule::LogRemark, text) }, &audit.settings, observer);
+    }
+
     /// Ends the capture, and judges what was still open.
     pub fn finish(self, observer: &mut impl Observer) -> Summary {
         self.close(observer)
@@ -127,10 +134,19 @@ impl Audit {
         let Self { settings, clock, ledger, packets_held, losses, .. } = self;
         let followed = self.ues.entry(id).or_insert_with(|| {
             let chosen = settings.ue.is_none_or(|choice| choice == UeChoice::Number(id));
-            Box::new(Followed { ue: Ue::default(), chosen, alarm: None, losses: losses.last })
+            Box::new(Followed { ue: Ue::default(), run: None, chosen, alarm: None, losses: losses.last })
         });
-        let mut scene =
-            Scene { ue: id, at: losses.at, chosen: followed.chosen, settings, clock, ledger, packets_held, observer };
+        let mut scene = Scene {
+            ue: id,
+            at: losses.at,
+            chosen: followed.chosen,
+            run: &mut followed.run,
+            settings,
+            clock,
+            ledger,
+            packets_held,
+            observer,
+        };
         match std::mem::replace(&mut followed.losses, losses.last) {
             told if told < losses.last_blind => followed.ue.event(Event::Gap(None), &mut scene),
             told if told < losses.last => followed.ue.hole(&mut scene),
@@ -187,11 +203,19 @@ impl Sink for Listener<'_> {
         match event {
             Event::Gone => drop(audit.remove(id)),
             Event::SameAs(earlier) => {
-                let Some(Followed { ue: newer, chosen, .. }) = audit.remove(id).map(|boxed| *boxed) else { return };
+                let Some(Followed { ue: newer, run, chosen, .. }) = audit.remove(id).map(|boxed| *boxed) else {
+                    return;
+                };
                 if chosen {
                     observer.observe(id, at, Observation::SameAs(earlier));
                 }
-                audit.visit(earlier, at, *observer, |ue, scene| ue.absorb(newer, scene));
+                audit.visit(earlier, at, *observer, |ue, scene| {
+                    ue.absorb(newer, scene);
+                    if let Some(run) = run {
+                        scene.end_run(crate::RunEnding::NextRun);
+                        *scene.run = Some(crate::Run { ue: earlier, ..run });
+                    }
+                });
                 if chosen && matches!(audit.settings.ue, Some(UeChoice::Imsi(_))) {
                     audit.ues.entry(earlier).and_modify(|followed| followed.chosen = true);
                 }

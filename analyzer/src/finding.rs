@@ -16,6 +16,8 @@ pub struct Finding {
     pub frame: Option<u64>,
     /// The UE, where it concerns one.
     pub ue: Option<UeId>,
+    /// The number of its [`Run`](crate::Run), where it concerns one.
+    pub run: Option<u32>,
     /// Who is at fault.
     pub side: Side,
     /// The clause that it rests on.
@@ -36,6 +38,7 @@ impl Finding {
             severity: rule.severity(),
             frame: None,
             ue: None,
+            run: None,
             side: rule.side(),
             clause: rule.clause(),
             message: message.into(),

@@ -2,7 +2,7 @@
 
 use tmc_dissector::{Damage, Stamp};
 
-use crate::{Counts, Finding, LoopReport, Observer, Rule, Settings, Severity, Summary, Verdict};
+use crate::{Counts, Finding, LoopReport, Observer, Rule, Run, Settings, Severity, Summary, Verdict};
 
 /// The most findings that are kept of each severity, and the most loop reports. The verdict and the
 /// observer still get every finding.
@@ -18,6 +18,8 @@ pub(crate) struct Ledger {
     /// How many findings were raised, by severity.
     raised: [usize; 4],
     loops: Vec<LoopReport>,
+    pub runs: Vec<Run>,
+    pub last_run: u32,
     damages: Vec<Damage>,
     /// The first frame of a link type that is not read and does not look like 3GPP's.
     foreign: Option<(u64, Damage)>,
@@ -28,11 +30,8 @@ pub(crate) struct Ledger {
 impl Ledger {
     pub(crate) fn raise(&mut self, mut finding: Finding, settings: &Settings, observer: &mut dyn Observer) {
         finding.severity = settings.level(finding.rule).unwrap_or(finding.severity);
-        self.verdict = self.verdict.max(match finding.severity {
-            Severity::Error => Verdict::Fail,
-            Severity::Inconclusive => Verdict::Inconclusive,
-            Severity::Warning | Severity::Note => Verdict::Pass,
-        });
+        self.verdict = self.verdict.max(finding.severity.into());
+        self.counts.findings[finding.severity as usize] += 1;
         observer.finding(&finding);
         let raised = &mut self.raised[finding.severity as usize];
         *raised += 1;
@@ -50,6 +49,8 @@ impl Ledger {
     }
 
     pub(crate) fn add_loop(&mut self, report: LoopReport) {
+        self.counts.loops += 1;
+        self.counts.packets.add_all(&report.outcomes);
         if self.loops.len() < MAX_KEPT {
             self.loops.push(report);
         } else {
@@ -117,7 +118,15 @@ impl Ledger {
         }
         self.findings.sort_by_key(|finding| finding.frame.unwrap_or(u64::MAX));
         self.loops.sort_by_key(|report| report.frame);
-        Summary { verdict: self.verdict, counts: self.counts, findings: self.findings, end, loops: self.loops }
+        self.runs.sort_by_key(|run| run.number);
+        Summary {
+            runs: self.runs,
+            verdict: self.verdict,
+            counts: self.counts,
+            findings: self.findings,
+            end,
+            loops: self.loops,
+        }
     }
 }
 

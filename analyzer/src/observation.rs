@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use tmc_dissector::{Direction, Imsi, NasRecord, Stamp, UeId, rrc, tmc};
+use tmc_dissector::{Direction, Imsi, NasRecord, Stamp, UeId, Unreadable, UserData, rrc, tmc};
 
-use crate::Finding;
+use crate::{Finding, Outcome, Outcomes, Run};
 
 /// A fact about a UE. A rule fires only on a known one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -54,6 +54,8 @@ pub struct TmcSeen<'a> {
 pub struct LoopReport {
     /// Whose loop it is.
     pub ue: UeId,
+    /// The number of its run.
+    pub run: u32,
     /// Its mode.
     pub mode: tmc::LoopMode,
     /// The frame of its CLOSE UE TEST LOOP.
@@ -68,6 +70,8 @@ pub struct LoopReport {
     pub octets_returned: u64,
     /// Downlink packets that were due back and never came.
     pub packets_lost: u64,
+    /// What became of each packet.
+    pub outcomes: Outcomes,
     /// The minimum, median and maximum round-trip time.
     pub round_trip: Option<[Duration; 3]>,
     /// Why the data, or part of it, was not checked.
@@ -93,6 +97,22 @@ pub enum Observation<'a> {
         /// The downlink packet's frame.
         sent: Stamp,
     },
+    /// A user-plane packet, in a loop or not.
+    Data(&'a UserData<'a>),
+    /// A signalling message stayed unreadable.
+    Unreadable(Unreadable),
+    /// A packet of a loop has got its outcome. The stamp is the packet's own, so it lies in the past.
+    Packet(Outcome),
+    /// A loop's last packet has got its outcome.
+    LoopEnded(&'a LoopReport),
+    /// The receiver has to discard the NAS or TMC message that is observed next.
+    Discarded,
+    /// An AT or MMI command line.
+    Command(&'a str),
+    /// The run of this number begins, with the message that is observed next.
+    RunBegan(u32),
+    /// Nothing more can change a run's verdict. This comes before the UE's next run begins.
+    RunEnded(&'a Run),
     /// The UE's IMSI became known.
     Identified(Imsi),
     /// This UE turns out to be one seen earlier, under whose number it goes on.

@@ -89,6 +89,8 @@ pub struct Settings {
     pub levels: Vec<(Rule, Severity)>,
     /// The one UE to audit, or `None` for all.
     pub ue: Option<UeChoice>,
+    /// The number of the one run to audit, or `None` for all.
+    pub run: Option<u32>,
 }
 
 impl Settings {
@@ -107,6 +109,7 @@ impl Default for Settings {
             link_types: Vec::new(),
             levels: Vec::new(),
             ue: None,
+            run: None,
         }
     }
 }

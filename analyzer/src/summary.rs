@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use tmc_dissector::Stamp;
+use tmc_dissector::{Stamp, UeId};
 
-use crate::{Finding, LoopReport};
+use crate::{Finding, LoopReport, Outcomes, Severity};
 
 /// The outcome of an audit. The greater one outranks the lesser.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,6 +29,62 @@ impl Verdict {
     }
 }
 
+impl From<Severity> for Verdict {
+    fn from(severity: Severity) -> Self {
+        match severity {
+            Severity::Error => Self::Fail,
+            Severity::Inconclusive => Self::Inconclusive,
+            Severity::Warning | Severity::Note => Self::Pass,
+        }
+    }
+}
+
+/// One test case of one UE. It begins at an attach or initial registration, or where the UE is first seen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Run {
+    /// Its number in the capture, from 1 in order of beginning.
+    pub number: u32,
+    /// Whose it is.
+    pub ue: UeId,
+    /// The frame of its first NAS message.
+    pub first_frame: u64,
+    /// Its last frame.
+    pub last_frame: u64,
+    /// The verdict on it alone.
+    pub verdict: Verdict,
+    /// How it ended.
+    pub ending: RunEnding,
+    /// Its TMC messages.
+    pub tmc: u64,
+}
+
+/// How a [`Run`] ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RunEnding {
+    /// The UE detaches or deregisters because it is switched off.
+    SwitchOff,
+    /// An AT or MMI command switches the UE off.
+    Command,
+    /// The UE attaches or registers afresh.
+    NextRun,
+    /// Nothing more is seen of the UE.
+    CaptureEnd,
+}
+
+impl RunEnding {
+    /// `switch-off`, `command`, `next-run` or `capture-end`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::SwitchOff => "switch-off",
+            Self::Command => "command",
+            Self::NextRun => "next-run",
+            Self::CaptureEnd => "capture-end",
+        }
+    }
+}
+
 /// How much was read.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -45,6 +101,16 @@ pub struct Counts {
     pub tmc: u64,
     /// Signalling messages that stayed unreadable.
     pub unreadable: u64,
+    /// Runs, also those past the limit of [`Summary::runs`].
+    pub runs: u64,
+    /// Those runs by [`Verdict`], from pass to fail.
+    pub run_verdicts: [u64; 3],
+    /// Loops of mode A or B, also those past the limit of [`Summary::loops`].
+    pub loops: u64,
+    /// The packets of all those loops.
+    pub packets: Outcomes,
+    /// Findings by [`Severity`], from notes to errors, also those past the limit of [`Summary::findings`].
+    pub findings: [u64; 4],
     /// What was skipped, by reason.
     pub skipped: BTreeMap<&'static str, u64>,
 }
@@ -63,4 +129,6 @@ pub struct Summary {
     pub end: Option<Stamp>,
     /// Each loop of mode A or B.
     pub loops: Vec<LoopReport>,
+    /// The runs in order of number: the first 10,000 that pass, and the first 10,000 that do not.
+    pub runs: Vec<Run>,
 }

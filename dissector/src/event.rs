@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::security::{Integrity, Locked};
-use crate::{Carrier, Direction, Imsi, Stamp, System, nas, rrc, tmc};
+use crate::{Carrier, Direction, Imsi, Rat, Stamp, System, nas, rrc, tmc};
 
 /// A UE's number in one capture, from 1 in order of appearance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -21,6 +21,10 @@ pub trait Sink {
     fn event(&mut self, ue: UeId, at: Stamp, event: Event<'_>);
     /// Signalling was lost, and it is not known whose.
     fn damage(&mut self, at: Stamp, damage: Damage);
+    /// System information, which is no one UE's.
+    fn broadcast(&mut self, _at: Stamp, _message: &rrc::Message<'_>) {}
+    /// A logger's header names the cell of a broadcast.
+    fn broadcasting_cell(&mut self, _at: Stamp, _cell: Cell) {}
 }
 
 /// One thing that happened to a UE.
@@ -29,6 +33,12 @@ pub trait Sink {
 pub enum Event<'a> {
     /// A NAS PDU, readable or not.
     Nas(&'a NasRecord<'a>),
+    /// What NAS security shows of the [`Event::Nas`] that comes next.
+    NasNote(NasNote),
+    /// An AT or MMI command line that the UE is given.
+    Command(&'a str),
+    /// The cell that the UE is in, as far as a logger's header or system information shows it.
+    Cell(Cell),
     /// An RRC message. Events for the NAS inside it follow.
     Rrc(&'a rrc::Message<'a>),
     /// A signalling connection begins, and is seen from its start.
@@ -43,6 +53,8 @@ pub enum Event<'a> {
     ResourceDown(u8),
     /// S1AP or NGAP may have changed the UE's resources unseen.
     ResourcesUnknown,
+    /// The QoS flow of the [`Event::Data`] that comes next, where its tunnel names one.
+    QosFlow(u8),
     /// A user-plane packet.
     Data(&'a UserData<'a>),
     /// User-plane data is missing or unreadable on a bearer.
@@ -63,6 +75,44 @@ pub enum Event<'a> {
     SameAs(UeId),
     /// The dissector has let the UE go.
     Gone,
+}
+
+/// What NAS security shows of one PDU, beside its [`NasRecord`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum NasNote {
+    /// Its MAC is right, but its receiver has accepted this COUNT or a higher one (TS 24.301 4.4.3.2).
+    ReusedCount {
+        /// The NAS COUNT.
+        count: u32,
+        /// The frame of the message that used it up.
+        first_frame: u64,
+    },
+    /// It is under the null integrity algorithm.
+    NullIntegrity,
+}
+
+/// A serving cell. What the capture does not show is `None`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Cell {
+    /// Its radio access technology.
+    pub rat: Rat,
+    /// Its downlink EARFCN or NR-ARFCN.
+    pub arfcn: Option<u32>,
+    /// Its physical cell identity.
+    pub pci: Option<u16>,
+    /// Its operating band.
+    pub band: Option<u16>,
+    /// Its system frame number at the time of the event.
+    pub sfn: Option<u16>,
+}
+
+impl Cell {
+    /// One of which nothing else is known.
+    pub(crate) fn of(rat: Rat) -> Self {
+        Self { rat, arfcn: None, pci: None, band: None, sfn: None }
+    }
 }
 
 /// How a connection ends.

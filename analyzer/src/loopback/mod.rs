@@ -98,6 +98,8 @@ impl Loopback {
     fn new(name: LoopMode, mode: Mode, scene: &Scene<'_>) -> Self {
         let report = LoopReport {
             ue: scene.ue,
+            run: scene.run.map_or(0, |run| run.number),
+            outcomes: Default::default(),
             mode: name,
             frame: scene.at.frame,
             packets_sent: 0,
@@ -327,6 +329,7 @@ impl Loopback {
         }
         if had_time {
             self.report.packets_lost += 1;
+            self.report.outcomes.add(crate::Outcome::Faulty(Rule::LoopbackMissing), 1);
             let (bearer, len) = (traffic::name(packet.bearer), packet.print.len());
             let text = format!("a downlink packet on {bearer} never came back; expected {len} octets in the uplink");
             self.raise(Finding::new(Rule::LoopbackMissing, text).on(packet.at.frame), scene);
@@ -365,8 +368,10 @@ impl Loopback {
         if self.tunnelled.is_none() {
             self.report.not_checked.get_or_insert("the capture has no user data in the loop");
         }
-        if scene.chosen {
-            scene.ledger.add_loop(LoopReport { ue: scene.ue, round_trip: self.round_trips.summary(), ..self.report });
+        if scene.is_chosen() {
+            let report = LoopReport { ue: scene.ue, round_trip: self.round_trips.summary(), ..self.report };
+            scene.show(crate::Observation::LoopEnded(&report));
+            scene.ledger.add_loop(report);
         }
     }
 }

@@ -133,6 +133,7 @@ impl Loopback {
         if let Some(sent) = claimed.or_else(reclaimed) {
             self.count_return(sdu);
             self.matched = true;
+            self.report.outcomes.add(crate::Outcome::Returned, 1);
             if let Some(time) = scene.elapsed(sent.moment).and(scene.at.since(sent.at)) {
                 self.round_trips.add(time);
             }

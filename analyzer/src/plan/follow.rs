@@ -149,7 +149,7 @@ impl<S> Ues<S> {
             }
             Observation::SameAs(earlier) => self.merge(id, earlier, at, follower),
             Observation::Gone => self.0.remove(&id).into_iter().for_each(|ue| ue.end(id, follower)),
-            Observation::Looped { .. } | Observation::Identified(_) => {}
+            _ => {}
         }
     }
 

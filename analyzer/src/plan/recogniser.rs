@@ -235,7 +235,7 @@ impl Observer for Recogniser {
             Observation::State(state) => _ = self.ues.entry(id).or_default().context.connection(state.connected),
             Observation::SameAs(earlier) => self.merge(id, earlier),
             Observation::Gone => self.ues.remove(&id).into_iter().for_each(|ue| self.finder.close_all(id, ue)),
-            Observation::Gap(_) | Observation::Looped { .. } | Observation::Identified(_) => {}
+            _ => {}
         }
     }
 }

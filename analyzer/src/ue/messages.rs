@@ -24,7 +24,20 @@ pub(super) enum Condition {
 impl Ue {
     pub(super) fn nas(&mut self, record: &NasRecord<'_>, scene: &mut Scene<'_>) {
         let message = record.tmc();
-        if scene.chosen {
+        let has = |fact| record.message.is_some_and(|message| message.facts().contains(&fact));
+        let registers = has(tmc_dissector::nas::Fact::InitialRegistration) && !record.non_3gpp;
+        if scene.run.is_none() || (registers && record.copy_of.is_none()) {
+            self.finish_loop(scene);
+            scene.begin_run();
+        }
+        if let Some(run) = scene.run {
+            run.last_frame = scene.at.frame;
+            run.tmc += u64::from(message.is_some() && record.copy_of.is_none());
+            if has(tmc_dissector::nas::Fact::SwitchOff) {
+                run.ending = crate::RunEnding::SwitchOff;
+            }
+        }
+        if scene.is_chosen() {
             count(record, message.is_some(), scene);
         }
         let trusted = self.check_envelope(record, message, scene);

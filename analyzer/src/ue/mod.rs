@@ -104,6 +104,7 @@ impl Ue {
             }
             Event::Undelivered => self.undelivered(scene),
             Event::Unreadable(cause) => self.unreadable(cause, scene),
+            Event::Command(line) => scene.show(Observation::Command(line)),
             Event::Identified(imsi) => scene.show(Observation::Identified(imsi)),
             Event::Gone => {
                 self.finish(scene);
@@ -116,6 +117,7 @@ impl Ue {
 
     #[inline]
     fn data(&mut self, data: &UserData<'_>, scene: &mut Scene<'_>) {
+        scene.show(Observation::Data(data));
         if data.direction == Direction::Downlink && !self.loopback.as_ref().is_some_and(|loopback| loopback.is_closed())
         {
             self.unlooped_data = Some(scene.now());
@@ -165,6 +167,7 @@ impl Ue {
             let finding = Finding::new(Rule::LeftInTestMode, format!("the capture ends with {}", names.join(" and ")));
             scene.raise(finding.on(first.since).related(on().map(|(fact, _)| fact.since)));
         }
+        scene.end_run(crate::RunEnding::CaptureEnd);
     }
 
     fn finish_loop(&mut self, scene: &mut Scene<'_>) {
@@ -211,6 +214,7 @@ impl Ue {
     }
 
     fn unreadable(&mut self, cause: Unreadable, scene: &mut Scene<'_>) {
+        scene.show(Observation::Unreadable(cause));
         if scene.chosen {
             scene.ledger.counts.unreadable += 1;
             scene.ledger.counts.nas += u64::from(matches!(cause, Unreadable::Nas(_) | Unreadable::MalformedNas));

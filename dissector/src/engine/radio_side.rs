@@ -10,7 +10,7 @@ use crate::radio::{LinkId, Upper};
 use crate::rrc::{Channel, Detail, Kind, Message};
 use crate::security::{AsRoot, Keyring};
 use crate::transport::Source;
-use crate::{Carrier, Damage, Direction, Event, Plmn, Rat, Release, Sink, Stamp, Unreadable};
+use crate::{Carrier, Cell, Damage, Direction, Event, Plmn, Rat, Release, Sink, Stamp, Unreadable};
 
 #[derive(Default)]
 pub(super) struct RadioSide {
@@ -65,6 +65,22 @@ impl Tracker {
         })
     }
 
+    /// A logger's header names the cell of its next record. A log of broadcasts alone makes no UE.
+    pub(super) fn logged_cell(
+        &mut self,
+        at: Stamp,
+        source: Source,
+        channel: Channel,
+        cell: Cell,
+        sink: &mut impl Sink,
+    ) {
+        if channel == Channel::BcchDlSch {
+            return sink.broadcasting_cell(at, cell);
+        }
+        let conn = self.source_conn(at, source, View::Rrc, sink);
+        self.ues.emit(conn, at, Event::Cell(cell), sink);
+    }
+
     pub(super) fn logged_rrc(
         &mut self,
         at: Stamp,
@@ -74,6 +90,7 @@ impl Tracker {
         sink: &mut impl Sink,
     ) {
         if channel == Channel::BcchDlSch {
+            sink.broadcast(at, message);
             return self.radio.note_broadcast(message);
         }
         let conn = self.source_conn(at, source, View::Rrc, sink);
@@ -169,7 +186,8 @@ impl<S: Sink> Upper for AboveLayer2<'_, S> {
         self.tracker.rrc(at, conn, carrier, message, self.sink);
     }
 
-    fn broadcast(&mut self, message: &Message<'_>) {
+    fn broadcast(&mut self, at: Stamp, message: &Message<'_>) {
+        self.sink.broadcast(at, message);
         self.tracker.radio.note_broadcast(message);
     }
 

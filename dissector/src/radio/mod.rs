@@ -35,7 +35,7 @@ pub(crate) trait Upper {
     /// An RRC message, once and in order, with the frame that completed it.
     fn rrc(&mut self, link: LinkId, carrier: Carrier, at: Stamp, message: &rrc::Message<'_>);
     /// System information.
-    fn broadcast(&mut self, message: &rrc::Message<'_>);
+    fn broadcast(&mut self, at: Stamp, message: &rrc::Message<'_>);
     /// `Data`, `DataGap`, `MbmsPacket`, `Gap` or `Unreadable`.
     fn event(&mut self, link: LinkId, at: Stamp, event: Event<'_>);
     /// The link is forgotten.
@@ -104,7 +104,7 @@ impl Radio {
         let handle = Handle::new(source, rat, framed.rnti.map_or(Name::Ue(framed.ue), Name::Rnti));
         match path {
             Path::Irrelevant => {}
-            Path::Broadcast => upper.broadcast(&self.shared.parser.parse(rat, Channel::BcchDlSch, pdu.octets)),
+            Path::Broadcast => upper.broadcast(at, &self.shared.parser.parse(rat, Channel::BcchDlSch, pdu.octets)),
             Path::Shared => self.mac(handle, framed.ue, pdu, snapped, upper),
             Path::Multicast => {
                 let mut parts = Vec::new();

@@ -93,7 +93,7 @@ impl Radio {
         };
         let pdu = Pdu { at, rat: Rat::Nr, direction, layer: Layer2::Pdcp, octets };
         match channel {
-            1 => upper.broadcast(&self.shared.parser.parse(Rat::Nr, Channel::BcchDlSch, octets)),
+            1 => upper.broadcast(at, &self.shared.parser.parse(Rat::Nr, Channel::BcchDlSch, octets)),
             2 | 5 | 6 => self.common(handle, Carrier::Rls, channel == 6, pdu, upper),
             3 | 7 => {
                 if let Some((slot, _)) = self.links.find_or_add(handle, Carrier::Rls, pdu, upper) {

@@ -1,6 +1,7 @@
 //! LTE, NB-IoT and NR RRC: the NAS that a message carries and the configuration that it changes.
 
 mod bearers;
+mod cells;
 mod outline;
 mod parser;
 mod read;
@@ -8,6 +9,8 @@ mod segments;
 
 use std::fmt;
 
+#[allow(unused_imports)]
+pub use self::cells::*;
 pub(crate) use self::parser::Parser;
 pub(crate) use self::segments::Receiver;
 use crate::asn1::tables::rrc as table;
@@ -16,11 +19,17 @@ use crate::{Direction, Plmn, Rat};
 
 /// The logical channel, which selects the top-level type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Channel {
+#[non_exhaustive]
+pub enum Channel {
+    /// The downlink common control channel.
     DlCcch,
+    /// The downlink dedicated control channel.
     DlDcch,
+    /// The uplink common control channel.
     UlCcch,
+    /// NR's uplink common control channel of 64 bits.
     UlCcch1,
+    /// The uplink dedicated control channel.
     UlDcch,
     /// System information block 1 names the PLMNs. The other broadcasts are not read.
     BcchDlSch,
@@ -212,6 +221,8 @@ pub struct Message<'a> {
     pub rat: Rat,
     /// Which way it travels.
     pub direction: Direction,
+    /// What it travels on.
+    pub channel: Channel,
     /// Its ASN.1 type name, such as `RRCSetupRequest`, with no release or `-NB` suffix.
     pub name: &'static str,
     /// What it does to the connection.
@@ -236,6 +247,11 @@ impl fmt::Debug for Strings<'_> {
 }
 
 impl<'a> Message<'a> {
+    /// Its encoding, in the clear.
+    pub fn octets(&self) -> &'a [u8] {
+        self.nas.1
+    }
+
     /// Whether it holds a NAS PDU.
     pub fn carries_nas(&self) -> bool {
         self.nas().next().is_some()

@@ -22,6 +22,6 @@ impl Parser {
             || matches!(name, "DLDedicatedMessageSegment" | "DLInformationTransferMRDC");
         let changes: &[Change] = if configures { &[Change::Opaque] } else { &[] };
         let (direction, nas) = (channel.direction(), Strings(&NO_VALUES, &[]));
-        Message { rat, direction, name, kind, changes, details: &[], corrupt: false, nas }
+        Message { rat, direction, channel, name, kind, changes, details: &[], corrupt: false, nas }
     }
 }

@@ -10,9 +10,9 @@ use crate::{Direction, Rat};
 /// Decodes messages, reusing its buffers.
 #[derive(Default)]
 pub(crate) struct Parser {
-    tree: Tree,
-    changes: Vec<Change>,
-    details: Vec<Detail>,
+    pub(super) tree: Tree,
+    pub(super) changes: Vec<Change>,
+    pub(super) details: Vec<Detail>,
     segments: Segments,
     /// The message that the last PDU carried or completed.
     unwrapped: Vec<u8>,
@@ -65,7 +65,7 @@ impl Parser {
         if !whole && matches!(channel, Channel::DlCcch | Channel::DlDcch | Channel::BareReconfiguration) {
             changes.push(Change::Opaque);
         }
-        Message { rat, direction, name, kind, changes, details, corrupt: !whole, nas: Strings(tree, pdu) }
+        Message { rat, direction, channel, name, kind, changes, details, corrupt: !whole, nas: Strings(tree, pdu) }
     }
 
     /// Puts the carried message into `unwrapped` once it is whole, and gives its technology.
@@ -100,7 +100,7 @@ impl Channel {
         }
     }
 
-    fn root(self, rat: Rat) -> u16 {
+    pub(super) fn root(self, rat: Rat) -> u16 {
         let [lte, nb_iot, nr] = match self {
             Self::DlCcch => [table::LTE_DL_CCCH, table::NB_IOT_DL_CCCH, table::NR_DL_CCCH],
             Self::DlDcch => [table::LTE_DL_DCCH, table::NB_IOT_DL_DCCH, table::NR_DL_DCCH],
@@ -118,6 +118,7 @@ impl Channel {
     }
 }
 
+/// Whether a release keeps the connection's context.
 fn suspends(root: Node<'_>, rat: Rat) -> bool {
     // The index of `rrc-Suspend` among the release causes.
     root.get(Tag::Cause) == Some(if rat == Rat::NbIot { 2 } else { 3 }) || root.has(Tag::Suspend)

@@ -1,0 +1,1 @@
+//! The test environment that `[pixit]` declares.

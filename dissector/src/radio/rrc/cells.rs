@@ -1,0 +1,1 @@
+//! What RRC says of cells, bands and algorithms.
