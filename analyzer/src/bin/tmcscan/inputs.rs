@@ -116,7 +116,7 @@ fn promises_capture(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let extensions = name.split('.').skip(1).map(|part| part.trim_end_matches(|c: char| c.is_ascii_digit()));
     let last = extensions.filter(|part| !matches!(*part, "" | "gz" | "zst" | "zstd" | "lz" | "xz" | "bz")).last();
-    matches!(last, Some("pcap" | "pcapng" | "cap" | "ntar"))
+    matches!(last, Some("pcap" | "pcapng" | "cap" | "ntar" | "qmdl" | "mi2log" | "dlf"))
 }
 
 /// Orders `a.pcap2` before `a.pcap10`, as a ring buffer numbers its files.

@@ -29,6 +29,9 @@ pub struct AuditOptions {
     /// Only this UE, by its number in the report or its IMSI
     #[arg(long, value_name = "NUMBER|IMSI")]
     ue: Option<UeChoice>,
+    /// Only this run (test case), by its number in the report
+    #[arg(long, value_name = "NUMBER", value_parser = clap::value_parser!(u32).range(1..))]
+    run: Option<u32>,
     /// The settings file [default: the nearest tmcscan.toml at or above the current folder]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -58,6 +61,7 @@ impl AuditOptions {
         settings.link_types.clone_from(&self.link_type);
         settings.levels = config.levels;
         settings.ue = self.ue;
+        settings.run = self.run;
         Ok(Loaded { settings, files: path.into_iter().chain(keys).collect() })
     }
 }
