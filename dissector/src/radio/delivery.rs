@@ -183,10 +183,10 @@ impl Link {
         let is_switching = self.protection.is_switching;
         match self.protection.data_key(entity.secondary_key) {
             _ if compressed => Err(DataGap::Compressed),
-            DataKey::Clear => Ok((sdu, has_header, true)),
+            DataKey::Clear { .. } => Ok((sdu, has_header, true)),
             _ if ciphering_disabled => Ok((sdu, has_header, true)),
             _ if is_switching => Err(DataGap::Hole),
-            DataKey::Known { cipher, proved } if entity.counted => {
+            DataKey::Known { cipher, proved, .. } if entity.counted => {
                 buffer.clear();
                 buffer.extend_from_slice(sdu);
                 cipher.apply(inputs, &mut buffer[has_header.into()..]);

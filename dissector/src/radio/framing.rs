@@ -1,5 +1,6 @@
 //! The context that stands before a PDU in Wireshark's MAC, RLC and PDCP framings.
 
+use super::mac;
 use super::pdcp::Format;
 use super::rlc::Mode;
 use super::rrc::RadioBearer;
@@ -20,7 +21,9 @@ pub(super) enum Path {
     Bearer(RadioBearer),
     /// RLC: the MTCH with this logical channel identity.
     Mtch(u8),
-    /// Paging, random access, a failed CRC, or an event with no PDU.
+    /// MAC: a shared channel's PDU whose CRC failed.
+    FailedCrc,
+    /// Paging, random access, or an event with no PDU.
     Irrelevant,
 }
 
@@ -29,6 +32,8 @@ pub(super) struct Framed<'a> {
     pub rat: Rat,
     pub direction: Direction,
     pub rnti: Option<u16>,
+    /// MAC: `rnti` is the one of semi-persistent scheduling.
+    pub is_sps: bool,
     pub ue: u16,
     pub path: Path,
     pub rlc: Option<Mode>,
@@ -105,7 +110,8 @@ impl<'a> Framed<'a> {
         };
         let direction = if direction == 0 { Direction::Uplink } else { Direction::Downlink };
         let path = Path::Irrelevant;
-        let mut framed = Self { rat, direction, rnti: None, ue, path, rlc: None, pdcp: None, bare: false, pdu };
+        let mut framed =
+            Self { rat, direction, rnti: None, is_sps: false, ue, path, rlc: None, pdcp: None, bare: false, pdu };
         let is_nb_iot = match layer {
             _ if pdu.is_empty() => false,
             Layer2::Mac => framed.mac(fixed[2], &tags),
@@ -122,9 +128,15 @@ impl<'a> Framed<'a> {
     fn mac(&mut self, rnti_type: u8, tags: &Tags) -> bool {
         let is_lte = self.rat != Rat::Nr;
         self.rnti = tags.0[2];
+        self.is_sps = rnti_type == 5;
+        let has_failed = is_lte && tags.0[7].is_some_and(|crc| crc != 1);
+        let is_response = |rnti| mac::is_random_access_response(self.rat, rnti, self.pdu);
         self.path = match rnti_type {
-            // Predefined data, or a CRC status other than success.
-            _ if is_lte && (tags.get(5) != 0 || tags.0[7].is_some_and(|crc| crc != 1)) => Path::Irrelevant,
+            // Predefined data.
+            _ if is_lte && tags.get(5) != 0 => Path::Irrelevant,
+            3 | 5 if has_failed && self.rnti.is_none_or(|rnti| rnti < 0xfffe) => Path::FailedCrc,
+            _ if has_failed => Path::Irrelevant,
+            3 if self.direction == Direction::Downlink && self.rnti.is_some_and(is_response) => Path::Irrelevant,
             // srsUE gives every RNTI as a C-RNTI, those of paging and system information too.
             3 if self.rnti == Some(0xfffe) => Path::Irrelevant,
             3 if self.rnti == Some(0xffff) => Path::Broadcast,

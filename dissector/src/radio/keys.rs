@@ -49,6 +49,7 @@ pub(super) struct Keys {
     rrc_cipher: Cipher,
     authenticator: Authenticator,
     pub data_cipher: Option<Cipher>,
+    pub data_authenticator: Option<Authenticator>,
     /// Whether a MAC-I vouches for `data_cipher`.
     pub data_proved: bool,
 }
@@ -69,14 +70,24 @@ impl Keys {
         let key = |key_use, algorithm| algorithm_key(node.system, node.key.octets(), key_use, algorithm);
         let rrc_cipher = Cipher::new(ciphering, &key(KeyUse::RrcEnc, ciphering))?;
         let authenticator = Authenticator::new(integrity, &key(KeyUse::RrcInt, integrity))?;
-        Some(Self { node: Some(node), algorithms, rrc_cipher, authenticator, data_cipher: None, data_proved: true })
+        Some(Self {
+            node: Some(node),
+            algorithms,
+            rrc_cipher,
+            authenticator,
+            data_cipher: None,
+            data_authenticator: None,
+            data_proved: true,
+        })
     }
 
     fn with_data_cipher(mut self) -> Self {
         if let Some(node) = &self.node {
-            let algorithm = self.algorithms.ciphering;
-            self.data_cipher =
-                Cipher::new(algorithm, &algorithm_key(node.system, node.key.octets(), KeyUse::UpEnc, algorithm));
+            let Algorithms { ciphering, integrity } = self.algorithms;
+            let key = |key_use, algorithm| algorithm_key(node.system, node.key.octets(), key_use, algorithm);
+            self.data_cipher = Cipher::new(ciphering, &key(KeyUse::UpEnc, ciphering));
+            self.data_authenticator = Authenticator::new(integrity, &key(KeyUse::UpInt, integrity))
+                .filter(|authenticator| !authenticator.is_null());
         }
         self
     }
@@ -87,7 +98,7 @@ impl Keys {
         let key = kdf(key.octets(), if *system == System::Eps { 0x1c } else { 0x79 }, &[&counter.to_be_bytes()]).into();
         // In EN-DC too, NR's algorithm keys are derived in NR's way (TS 33.401 A.19).
         let keys = Self::of_node(Node { system: System::FiveGs, key, chain: None, ncc: 0 }, algorithms)?;
-        Some(Self { data_proved: false, ..keys.with_data_cipher() })
+        Some(Self { data_proved: self.data_proved, ..keys.with_data_cipher() })
     }
 
     /// Leaves the PDU in `buffer`, deciphered, if its MAC-I is right at one of `hfns` hyper frame numbers.
@@ -254,6 +265,7 @@ impl Search<'_> {
                 rrc_cipher,
                 authenticator,
                 data_cipher,
+                data_authenticator: None,
                 data_proved: false,
             }))
         })

@@ -103,7 +103,7 @@ impl Radio {
         let pdu = Pdu { at, rat, direction, layer, octets: framed.pdu };
         let handle = Handle::new(source, rat, framed.rnti.map_or(Name::Ue(framed.ue), Name::Rnti));
         match path {
-            Path::Irrelevant => {}
+            Path::Irrelevant | Path::FailedCrc => {}
             Path::Broadcast => upper.broadcast(at, &self.shared.parser.parse(rat, Channel::BcchDlSch, pdu.octets)),
             Path::Shared => self.mac(handle, framed.ue, pdu, snapped, upper),
             Path::Multicast => {
@@ -176,7 +176,7 @@ impl Radio {
         }
         for part in parts {
             let (lcid, sdu) = match part {
-                Part::Rnti(_) => continue,
+                Part::Rnti(_) | Part::Reserved(_) | Part::Padding(_) | Part::BufferStatus { .. } => continue,
                 Part::Common { sdu, long } => {
                     self.common(handle, pdu.carrier(), long, Pdu { octets: sdu, ..pdu }, upper);
                     self.links.alias(handle, ue);

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::keys::{Cells, Keys, LOST_HFNS, Proof, Rekey, Sealed, Search};
 use super::rrc::{Detail, Kind, Message};
 use crate::Rat;
-use crate::security::{Algorithms, AsRoot, Cipher, Keyring};
+use crate::security::{Algorithms, AsRoot, Authenticator, Cipher, Keyring};
 
 /// How many PDUs in a row are searched for a key.
 const MAX_SEARCHES: u8 = 4;
@@ -37,8 +37,8 @@ pub(super) struct Protection {
 
 /// How user data can be read.
 pub(super) enum DataKey<'a> {
-    Clear,
-    Known { cipher: &'a Cipher, proved: bool },
+    Clear { authenticator: Option<&'a Authenticator> },
+    Known { cipher: &'a Cipher, proved: bool, authenticator: Option<&'a Authenticator> },
     Unknown,
 }
 
@@ -170,12 +170,15 @@ impl Protection {
         } else {
             self.is_null()
         };
-        if is_null || self.is_clear {
-            return DataKey::Clear;
-        }
+        let is_clear = is_null || self.is_clear;
         let keys = if is_secondary { self.secondary() } else { self.keys.as_ref().filter(|_| self.rekey.is_none()) };
-        let known =
-            keys.and_then(|keys| Some(DataKey::Known { cipher: keys.data_cipher.as_ref()?, proved: keys.data_proved }));
-        known.unwrap_or(DataKey::Unknown)
+        let authenticator = keys.and_then(|keys| keys.data_authenticator.as_ref());
+        match keys {
+            _ if is_clear => DataKey::Clear { authenticator },
+            Some(Keys { data_cipher: Some(cipher), data_proved, .. }) => {
+                DataKey::Known { cipher, proved: *data_proved, authenticator }
+            }
+            _ => DataKey::Unknown,
+        }
     }
 }

@@ -28,6 +28,7 @@ pub(crate) enum KeyUse {
     RrcEnc = 3,
     RrcInt = 4,
     UpEnc = 5,
+    UpInt = 6,
 }
 
 /// The key of one algorithm, under KASME or KeNB (`Eps`: TS 33.401 A.7) or under KAMF or KgNB
