@@ -5,11 +5,8 @@ use std::fmt::Write;
 use tmc_dissector::tmc::{self, Coding, Value, fields};
 use tmc_dissector::{Direction, Stamp, UeId};
 
-use super::follow::{Follower, Input, Ues};
-use super::message::{Body, Message};
-use super::name::Name;
-use super::read::{MAX_MEMBERS, MAX_STEPS};
-use super::source::MAX_REPEAT;
+use super::format::{MAX_MEMBERS, MAX_REPEAT, MAX_STEPS, Name};
+use super::stream::{Body, Follower, Input, Message, RunEnd, Ues};
 use crate::{Observation, Observer, Rule, Summary};
 
 /// The NAS fields that say what a message is for. The others differ from one good run to the next.
@@ -29,6 +26,10 @@ struct Listing {
     messages: u32,
     /// Whether a message may have gone unseen.
     gaps: bool,
+    /// Whether a run has ended since the first step.
+    is_past_a_run: bool,
+    /// Whether the steps belong to several runs.
+    spans_runs: bool,
 }
 
 impl Listing {
@@ -41,6 +42,7 @@ impl Listing {
             return;
         }
         self.messages += 1;
+        self.spans_runs |= self.is_past_a_run;
         let step = step(message);
         match self.steps.last_mut() {
             Some((last, count)) if *last == step => *count += 1,
@@ -60,6 +62,7 @@ impl Tally {
     fn add(&mut self, listing: Listing) {
         if let Some((kind, ues)) = self.kinds.iter_mut().find(|(kind, _)| kind.steps == listing.steps) {
             (kind.gaps, *ues) = (kind.gaps || listing.gaps, ues.saturating_add(1));
+            kind.spans_runs |= listing.spans_runs;
         } else if !listing.steps.is_empty() {
             let steps: usize = self.kinds.iter().map(|(kind, _)| kind.steps.len() + 1).sum();
             self.too_large |=
@@ -85,7 +88,7 @@ impl Follower for Lists {
 
     fn feed(&mut self, [tmc, all]: &mut Self::State, input: &Input<'_>) {
         match input {
-            Input::Message(message) if !message.is_rrc() && message.copy_of.is_none() => {
+            Input::Message(message) if !message.is_rrc() && !message.is_power_off() && message.copy_of.is_none() => {
                 if message.tmc().is_some() {
                     self.saw_tmc = true;
                     tmc.add(message);
@@ -99,7 +102,11 @@ impl Follower for Lists {
         }
     }
 
-    fn end(&mut self, _ue: UeId, listings: Self::State, _idle: bool) {
+    fn end_run(&mut self, listings: &mut Self::State, _end: RunEnd) {
+        listings.iter_mut().for_each(|listing| listing.is_past_a_run = !listing.steps.is_empty());
+    }
+
+    fn end(&mut self, _ue: UeId, listings: Self::State) {
         self.tallies.iter_mut().zip(listings).for_each(|(tally, listing)| tally.add(listing));
     }
 }
@@ -118,13 +125,18 @@ impl Draft {
         if *too_large {
             return Err(format!(
                 "it holds too much for one plan ({MAX_STEPS} steps, {MAX_MEMBERS} kinds of UE, {MAX_REPEAT} messages \
-                 of a UE); pick a UE with --ue, or use a shorter capture"
+                 of a UE); pick a run with --run or a UE with --ue"
             ));
         } else if kinds.is_empty() {
             return Err("it holds no readable TMC or NAS message to write a plan from".into());
         }
         let damaged = summary.findings.iter().any(|finding| finding.rule == Rule::CaptureDamaged);
         let mut text = String::from("format = 1\n");
+        text.push_str(if kinds.iter().any(|(listing, _)| listing.spans_runs) {
+            "# The steps belong to several runs. `tmcscan plan --run N` writes the plan of one.\nscope = \"ue\"\n"
+        } else {
+            "scope = \"run\"\n"
+        });
         for (listing, ues) in kinds {
             let several = kinds.len() > 1 || *ues > 1;
             if several {
@@ -155,6 +167,7 @@ fn step(message: &Message<'_>) -> String {
     let name = Name::of(message);
     let mut text = format!("message = \"{}\"\n", name.spelling());
     text.extend(message.direction.map(|direction| format!("direction = \"{}\"\n", direction.name())));
+    text.extend(message.flaw.map(|_| "requires = \"discarded\"\n"));
     let values = match (&message.body, message.tmc()) {
         (Body::Nas(nas), _) => {
             // Where a message and the one inside it both have a field, a plan tests the first.

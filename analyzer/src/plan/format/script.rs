@@ -5,13 +5,14 @@ use std::time::Duration;
 
 use tmc_dissector::Direction;
 
-use super::message::Message;
+use super::field::Subject;
 use super::name::Name;
 use super::pattern::Pattern;
+use crate::plan::stream::Message;
 
 /// The steps that some UEs must each go through.
 #[derive(Debug, Default)]
-pub(super) struct Script {
+pub(crate) struct Script {
     /// How many UEs.
     pub ues: u32,
     pub root: Node,
@@ -19,7 +20,7 @@ pub(super) struct Script {
     pub steps: Vec<Step>,
     /// The messages of which every one must be a step.
     pub exact: Vec<Name>,
-    /// The messages that fail a run when they come out of turn.
+    /// The messages that fail a branch when they come out of turn.
     pub named: Vec<(Name, Option<Direction>)>,
     /// The messages that may come at any time.
     pub ignored: Vec<Name>,
@@ -27,9 +28,16 @@ pub(super) struct Script {
     pub never: Vec<usize>,
     /// Whether any step has a time limit.
     pub timed: bool,
+    /// The names of the variables that its steps bind.
+    pub variables: Vec<String>,
 }
 
 impl Script {
+    /// Whether it only forbids, so that any bystander would meet it.
+    pub fn only_forbids(&self) -> bool {
+        self.steps.iter().all(|step| step.presence.forbids())
+    }
+
     pub fn names(&self, message: &Message<'_>) -> bool {
         self.named.iter().any(|&(name, direction)| name.fits(message) && message.goes(direction))
     }
@@ -45,10 +53,20 @@ impl Script {
 
 /// A step or a group of them.
 #[derive(Debug, Default)]
-pub(super) struct Node {
+pub(crate) struct Node {
     pub shape: Shape,
     pub repeat: Repeat,
-    pub optional: bool,
+    pub optional: Optional,
+}
+
+/// When a node may be left out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Optional {
+    #[default]
+    Never,
+    Always,
+    /// Where the run ends in a switch-off before it.
+    AtSwitchOff,
 }
 
 impl Node {
@@ -56,13 +74,33 @@ impl Node {
         Self { shape, ..Self::default() }
     }
 
-    pub fn may_be_left_out(&self) -> bool {
-        self.optional || self.repeat.min == 0
+    pub fn may_be_left_out(&self, switched_off: bool) -> bool {
+        self.repeat.min == 0
+            || self.optional == Optional::Always
+            || (switched_off && self.optional == Optional::AtSwitchOff)
+    }
+
+    /// Whether any run that ends in a switch-off could fail it.
+    pub fn asks_something(&self) -> bool {
+        !self.may_be_left_out(true)
+            && match &self.shape {
+                Shape::Step(_) => true,
+                Shape::Sequence { members, .. } | Shape::AnyOrder(members) => members.iter().any(Self::asks_something),
+                Shape::OneOf(members) => members.iter().all(Self::asks_something),
+            }
+    }
+
+    /// The step that it is, where that comes exactly once.
+    pub fn single_step(&self) -> Option<usize> {
+        match self.shape {
+            Shape::Step(step) if self.optional == Optional::Never && self.repeat.is_once() => Some(step),
+            _ => None,
+        }
     }
 }
 
 #[derive(Debug)]
-pub(super) enum Shape {
+pub(crate) enum Shape {
     /// An index into [`Script::steps`].
     Step(usize),
     /// With `overlap`, the first member may come for later rounds before this one is over.
@@ -82,9 +120,11 @@ impl Default for Shape {
 
 /// How many times in a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Repeat {
+pub(crate) struct Repeat {
     pub min: u32,
     pub max: Option<u32>,
+    /// Whether the count is that of the PDN connections which the UE took from S1 mode.
+    pub per_pdn: bool,
 }
 
 impl Repeat {
@@ -99,13 +139,14 @@ impl Repeat {
 
 impl Default for Repeat {
     fn default() -> Self {
-        Self { min: 1, max: Some(1) }
+        Self { min: 1, max: Some(1), per_pdn: false }
     }
 }
 
 impl fmt::Display for Repeat {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.min, self.max) {
+            _ if self.per_pdn => write!(f, "once for each PDN connection"),
             (0, None) => write!(f, "any number of times"),
             (1, None) => write!(f, "once or more"),
             (min, None) => write!(f, "{min} times or more"),
@@ -116,7 +157,7 @@ impl fmt::Display for Repeat {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Presence {
+pub(crate) enum Presence {
     Required,
     /// It, or a group that holds it, may be left out.
     Optional,
@@ -136,7 +177,7 @@ impl Presence {
 
 /// One message, and one row of the verdict table.
 #[derive(Debug)]
-pub(super) struct Step {
+pub(crate) struct Step {
     pub label: String,
     pub pattern: Pattern,
     pub presence: Presence,
@@ -144,12 +185,37 @@ pub(super) struct Step {
     /// Both limits run from the step that was met before it.
     pub within: Option<Duration>,
     pub not_before: Option<Duration>,
+    /// The variables that it gives a value, and the fields that have it.
+    pub binds: Vec<(usize, Subject)>,
+    /// The fields that must have another value each time that it is met.
+    pub distinct: Vec<Subject>,
+    /// Whether it begins the rounds of an overlapping sequence, so that its values wait for their round.
+    pub overlaps: bool,
+    /// Whether it must be met once for each PDN connection.
+    pub per_pdn: bool,
+    /// Whether a switch-off can take its place.
+    pub optional_at_switch_off: bool,
+    /// Whether it is left out, with no doubt, where the capture shows no RRC.
+    pub only_if_shown: bool,
 }
 
 impl Step {
     /// A step that comes once, at any time.
     pub fn new(label: String, pattern: Pattern, presence: Presence) -> Self {
-        Self { label, pattern, presence, repeat: Repeat::default(), within: None, not_before: None }
+        Self {
+            label,
+            pattern,
+            presence,
+            repeat: Repeat::default(),
+            within: None,
+            not_before: None,
+            binds: Vec::new(),
+            distinct: Vec::new(),
+            overlaps: false,
+            per_pdn: false,
+            optional_at_switch_off: false,
+            only_if_shown: false,
+        }
     }
 
     /// Whether it repeats up to a limit, so that one more of its messages is a fault.
@@ -178,7 +244,7 @@ impl Step {
 }
 
 /// A duration that displays in seconds.
-pub(super) struct Seconds(pub Duration);
+pub(crate) struct Seconds(pub Duration);
 
 impl fmt::Display for Seconds {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

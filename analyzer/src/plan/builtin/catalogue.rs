@@ -1,17 +1,25 @@
 //! The plans that come with the program.
 
-use super::name::advice;
-use super::{Plan, read};
+use crate::plan::format::{self, Plan, advice};
 
 /// What a capture must show for a procedure to be told from its like.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Sign {
+pub(crate) enum Sign {
     /// Its TMC and NAS messages.
     Messages,
     /// RRC, or else that its first message opens a connection.
     Connection,
     Rrc,
+    /// Nothing: it is only ever asked for.
+    None,
 }
+
+/// The plans of 5GS whose place another takes in a run that ends in EPS.
+const IN_EPS: [(&str, &str); 3] = [
+    ("switch-off-idle", "eps-switch-off-idle"),
+    ("switch-off-connected", "eps-switch-off-connected"),
+    ("switch-off-deregistered", "eps-switch-off-deregistered"),
+];
 
 /// A plan that `--expect` takes by name.
 pub struct BuiltIn {
@@ -20,15 +28,15 @@ pub struct BuiltIn {
     /// Its text, in the format of any other plan.
     pub source: &'static str,
     /// The arguments under which a plain check recognises it.
-    pub(super) loosely: &'static str,
-    pub(super) sign: Sign,
+    pub(crate) loosely: &'static str,
+    pub(crate) sign: Sign,
 }
 
 macro_rules! built_in {
     ($($name:literal $loosely:literal $sign:ident;)*) => {
         &[$(BuiltIn {
             name: $name,
-            source: include_str!(concat!("builtin/", $name, ".toml")),
+            source: include_str!(concat!($name, ".toml")),
             loosely: $loosely,
             sign: Sign::$sign,
         }),*]
@@ -41,6 +49,7 @@ impl BuiltIn {
         "loop-a" "" Messages;
         "loop-b" "" Messages;
         "loop-c" "" Messages;
+        "loop-preamble" "" Messages;
         "ss-rsrpb" "" Messages;
         "nssai-delete" "" Messages;
         "activate-beamlock-tx" "" Messages;
@@ -50,9 +59,13 @@ impl BuiltIn {
         "switch-off-idle" "" Connection;
         "switch-off-inactive" "" Rrc;
         "switch-off-connected" "" Messages;
-        "switch-off-wlan" "access_type=non-3GPP" Messages;
+        "switch-off-deregistered" "" None;
+        "switch-off-wlan" "" Messages;
+        "eps-switch-off-idle" "service_first=false" Connection;
+        "eps-switch-off-connected" "" Messages;
+        "eps-switch-off-deregistered" "" None;
         "registration-reject" "cause=any" Messages;
-        "pdu-session-modification" "n=1.." Messages;
+        "pdu-session-modification" "n=1..,session=any" Messages;
         "pdn-disconnect" "" Messages;
     };
 
@@ -64,8 +77,19 @@ impl BuiltIn {
         })
     }
 
-    pub(super) fn read(&self, arguments: &str) -> Result<Plan, String> {
-        read::plan(self.source, self.name, arguments)
+    pub(crate) fn read(&self, arguments: &str) -> Result<Plan, String> {
+        let mut plan = format::read(self.source, self.name, arguments)?;
+        if let Some((_, name)) = IN_EPS.iter().find(|(name, _)| *name == self.name) {
+            let twin = Self::find(name)?;
+            let defaults = twin.plan()?;
+            let is_shared = |argument: &&str| {
+                let name = argument.split('=').next().unwrap_or_default().trim();
+                name == "rrc" || defaults.parameters().any(|(known, _)| known.eq_ignore_ascii_case(name))
+            };
+            let shared: Vec<_> = arguments.split(',').filter(is_shared).collect();
+            plan.in_eps = twin.read(&shared.join(","))?.scripts.pop();
+        }
+        Ok(plan)
     }
 
     /// The plan, with its parameters at their defaults.

@@ -5,17 +5,23 @@ use std::fmt;
 use tmc_dissector::tmc::MessageType;
 use tmc_dissector::{Direction, nas, rrc};
 
-use super::message::{Body, Message};
+use crate::plan::stream::{Body, Message};
 
 const ANY_TMC: &str = "TMC";
+const ANY_NAS: &str = "NAS";
+const POWER_OFF: &str = "POWER OFF";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Name {
+pub(crate) enum Name {
     AnyTmc,
     Tmc(MessageType),
     /// It names the session management message inside another too.
     Nas(&'static str),
+    /// Any NAS message, TMC too.
+    AnyNas,
     Rrc(&'static str),
+    /// The end of a run with no detach or deregistration.
+    PowerOff,
 }
 
 /// Every name, its spelling and the way that it travels. A name that goes both ways can come twice.
@@ -23,7 +29,8 @@ fn catalogue() -> impl Iterator<Item = (Name, &'static str, Option<Direction>)> 
     let tmc = MessageType::all().filter_map(|kind| Some((Name::Tmc(kind), kind.name()?, kind.direction())));
     let nas = nas::names().map(|(name, direction)| (Name::Nas(name), name, direction));
     let rrc = rrc::names().map(|(name, direction)| (Name::Rrc(name), name, Some(direction)));
-    tmc.chain([(Name::AnyTmc, ANY_TMC, None)]).chain(nas).chain(rrc)
+    let others = [(Name::AnyTmc, ANY_TMC, None), (Name::AnyNas, ANY_NAS, None), (Name::PowerOff, POWER_OFF, None)];
+    tmc.chain(others).chain(nas).chain(rrc)
 }
 
 impl Name {
@@ -53,7 +60,8 @@ impl Name {
             Body::Tmc(octets, _) => octets.get(1).map_or(Self::AnyTmc, |&kind| Self::Tmc(MessageType(kind))),
             Body::Nas(nas) if nas.name.ends_with("NAS TRANSPORT") => Self::Nas(nas.inner.unwrap_or(nas.name)),
             Body::Nas(nas) => Self::Nas(nas.name),
-            Body::Rrc(name) => Self::Rrc(name),
+            Body::Rrc(name, _) => Self::Rrc(name),
+            Body::PowerOff { .. } => Self::PowerOff,
         }
     }
 
@@ -61,6 +69,8 @@ impl Name {
     pub fn spelling(self) -> String {
         match self {
             Self::AnyTmc => ANY_TMC.into(),
+            Self::AnyNas => ANY_NAS.into(),
+            Self::PowerOff => POWER_OFF.into(),
             Self::Tmc(kind) => kind.name().map_or_else(|| format!("{:#04x}", kind.0), String::from),
             Self::Nas(name) | Self::Rrc(name) => name.into(),
         }
@@ -68,10 +78,11 @@ impl Name {
 
     pub fn fits(self, message: &Message<'_>) -> bool {
         match (self, &message.body) {
-            (Self::AnyTmc, Body::Tmc(..)) => true,
+            (Self::AnyTmc | Self::AnyNas, Body::Tmc(..)) | (Self::AnyNas, Body::Nas(_)) => true,
+            (Self::PowerOff, Body::PowerOff { .. }) => true,
             (Self::Tmc(kind), Body::Tmc(octets, _)) => octets.get(1) == Some(&kind.0),
             (Self::Nas(name), Body::Nas(nas)) => nas.name == name || nas.inner == Some(name),
-            (Self::Rrc(name), Body::Rrc(seen)) => name == *seen,
+            (Self::Rrc(name), Body::Rrc(seen, _)) => name == *seen,
             _ => false,
         }
     }
@@ -83,7 +94,9 @@ impl Name {
     pub fn is_layer_of(self, message: &Message<'_>) -> bool {
         matches!(
             (self, &message.body),
-            (Self::AnyTmc | Self::Tmc(_), Body::Tmc(..)) | (Self::Nas(_), Body::Nas(_)) | (Self::Rrc(_), Body::Rrc(_))
+            (Self::AnyTmc | Self::Tmc(_), Body::Tmc(..))
+                | (Self::Nas(_) | Self::AnyNas, Body::Nas(_))
+                | (Self::Rrc(_), Body::Rrc(..))
         )
     }
 }
@@ -92,6 +105,8 @@ impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::AnyTmc => f.write_str("TMC message"),
+            Self::AnyNas => f.write_str("NAS message"),
+            Self::PowerOff => f.write_str("power-off"),
             Self::Tmc(kind) => kind.fmt(f),
             Self::Nas(name) | Self::Rrc(name) => f.write_str(name),
         }
@@ -103,7 +118,7 @@ fn letters(text: &str) -> impl Iterator<Item = char> + '_ {
 }
 
 /// Whether two names differ only in case, spaces and punctuation.
-pub(super) fn same(one: &str, other: &str) -> bool {
+pub(crate) fn same(one: &str, other: &str) -> bool {
     letters(one).eq(letters(other))
 }
 
@@ -121,7 +136,7 @@ fn nearest<'a>(text: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a s
 }
 
 /// The end of an error about an unknown name: the nearest one, or else all of them.
-pub(super) fn advice(text: &str, names: &[&str]) -> String {
+pub(crate) fn advice(text: &str, names: &[&str]) -> String {
     match nearest(text, names.iter().copied()) {
         Some(name) => format!("did you mean {name}?"),
         None if names.is_empty() => "there are none".into(),

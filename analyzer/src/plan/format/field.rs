@@ -1,119 +1,35 @@
-//! What a message must be to meet a step.
+//! The fields that a step can test or bind, and the values that it can allow them.
 
 use std::fmt;
 use std::ops::RangeInclusive;
 
+use tmc_dissector::Plmn;
 use tmc_dissector::tmc::{self, Coding, FieldDef, Value, fields};
-use tmc_dissector::{Direction, Plmn};
 
-use super::message::{Body, Message};
-use super::name::{Name, advice, same};
-use crate::Known;
+use super::name::{advice, same};
+use crate::plan::stream::{Body, Message};
 
 /// The access type of a de-registration (TS 24.501 9.11.3.20), from value 1.
 const NAS_ACCESS_TYPES: &[&str] = &["3GPP", "non-3GPP", "both"];
 /// One step of latitude, in degrees. A step of longitude is twice that.
 const LATITUDE_STEP: f64 = 90.0 / (1 << 23) as f64;
 
-#[derive(Debug)]
-pub(super) struct Pattern {
-    pub name: Name,
-    pub direction: Option<Direction>,
-    /// The RRC message that must carry it.
-    pub carrier: Option<&'static str>,
-    pub tests: Vec<Test>,
-}
+/// A field's value, as a variable keeps it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct FieldValue(Option<String>);
 
-/// How a message of the right name differs from a pattern.
-#[derive(Clone, Copy)]
-pub(super) enum Mismatch<'p> {
-    Field(&'p Test),
-    /// The receiver ignores it (TS 24.007 11.2.3.1.2), and the step does not ask for that.
-    Skipped(u8),
-    Carrier(&'static str),
-    /// It must come with the set-up of a connection, and S1AP or NGAP shows that it did not.
-    OldConnection,
-}
-
-/// How much of a pattern a message that does not differ from it can show.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Shown {
-    All,
-    NotCarrier,
-    /// A field may lie in octets whose layout is not known.
-    NotField,
-}
-
-impl Pattern {
-    /// Whether the message has its name and direction.
-    pub fn names(&self, message: &Message<'_>) -> bool {
-        self.name.fits(message) && message.goes(self.direction)
-    }
-
-    /// Judges a message that it [`names`](Self::names).
-    pub fn judge(&self, message: &Message<'_>) -> Result<Shown, Mismatch<'_>> {
-        let tests = |def| self.tests.iter().any(|test| test.subject == Subject::Tmc(def, None));
-        let skip = message.tmc().map_or(0, |tmc| tmc.skip_indicator());
-        if skip != 0 && self.name != Name::AnyTmc && !tests(&fields::SKIP_INDICATOR) {
-            return Err(Mismatch::Skipped(skip));
-        }
-        let mut shown = Shown::All;
-        for test in &self.tests {
-            let found = test.subject.read(message);
-            if found.is_none() && Subject::Tmc(&fields::UNDECODED, None).read(message).is_some() {
-                shown = Shown::NotField;
-            } else if !test.allowed.iter().any(|allowed| allowed.admits(found.as_ref())) {
-                return Err(Mismatch::Field(test));
-            }
-        }
-        match (self.carrier, message.carrier) {
-            (Some(wanted), Some(carrier)) if wanted != carrier => Err(Mismatch::Carrier(carrier)),
-            (Some(wanted), None) if message.opens == Known::No && wanted.ends_with("SetupComplete") => {
-                Err(Mismatch::OldConnection)
-            }
-            (Some(_), None) if shown == Shown::All => Ok(Shown::NotCarrier),
-            _ => Ok(shown),
-        }
-    }
-}
-
-impl Mismatch<'_> {
-    pub fn explain(self, message: &Message<'_>) -> String {
-        match self {
-            Self::Field(Test { subject, .. }) => match subject.read(message) {
-                Some(Found::Field(field)) => format!("it came with {subject} = {}", field.value()),
-                Some(Found::Number(number)) => match subject.value_names().find(|(_, raw)| raw.contains(&number)) {
-                    Some((name, _)) => format!("it came with {subject} = {name}"),
-                    None => format!("it came with {subject} = {number}"),
-                },
-                None => format!("it came with no {subject}"),
-            },
-            Self::Skipped(skip) => format!("it came with skip_indicator = {skip}"),
-            Self::Carrier(carrier) => format!("it came in {carrier}"),
-            Self::OldConnection => "it came on a connection that was already in use".into(),
-        }
-    }
-}
-
-/// Its name and tests.
-impl fmt::Display for Pattern {
+impl fmt::Display for FieldValue {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.name.fmt(f)?;
-        for (index, test) in self.tests.iter().enumerate() {
-            f.write_str(if index == 0 { " (" } else { ", " })?;
-            match test.allowed[..] {
-                [Allowed::Absent] => write!(f, "no {}", test.subject)?,
-                [Allowed::Present] => write!(f, "any {}", test.subject)?,
-                _ => write!(f, "{} = {}", test.subject, test.written)?,
-            }
-        }
-        f.write_str(if self.tests.is_empty() { "" } else { ")" })
+        f.write_str(self.0.as_deref().unwrap_or("absent"))
     }
 }
+
+/// A variable, by its place in its script's list, and its value.
+pub(crate) type Bound = (usize, FieldValue);
 
 /// What a test looks at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Subject {
+pub(crate) enum Subject {
     /// A field, in this entry of its list.
     Tmc(&'static FieldDef, Option<usize>),
     /// The number of entries in a list.
@@ -127,12 +43,25 @@ enum Found<'a> {
 }
 
 impl Subject {
+    pub fn value(self, message: &Message<'_>) -> FieldValue {
+        FieldValue(self.read(message).map(|found| match found {
+            Found::Field(field) => field.value().to_string(),
+            Found::Number(number) => {
+                let named = self.value_names().find(|(_, raw)| raw.contains(&number));
+                named.map_or_else(|| number.to_string(), |(name, _)| name.to_owned())
+            }
+        }))
+    }
+
+    /// Whether the message lacks it, but has octets whose layout is not known.
+    pub fn may_be_undecoded(self, message: &Message<'_>) -> bool {
+        self.read(message).is_none() && Self::Tmc(&fields::UNDECODED, None).read(message).is_some()
+    }
+
     fn read<'a>(self, message: &'a Message<'_>) -> Option<Found<'a>> {
         let mut found = None;
         match (self, &message.body) {
-            (Self::Nas(name), Body::Nas(nas)) => {
-                found = nas.fields().find(|field| field.0 == name).map(|field| Found::Number(field.1));
-            }
+            (Self::Nas(name), Body::Nas(_)) => found = message.field(name).map(Found::Number),
             (Self::Tmc(def, _), _) if *def == fields::SKIP_INDICATOR => {
                 found = message.tmc()?.header().next().map(Found::Field);
             }
@@ -155,7 +84,9 @@ impl Subject {
         let (tmc, nas, first): (_, &[&str], _) = match self {
             Self::Tmc(def, _) => (def.value_names(), &[], 0),
             Self::Nas("access_type") => (&[], NAS_ACCESS_TYPES, 1),
-            Self::Nas("switch_off" | "re_registration_required" | "has_5gsm_capability" | "has_max_data_rate") => {
+            Self::Nas(name)
+                if name.starts_with("has_") || matches!(name, "switch_off" | "re_registration_required") =>
+            {
                 (&[], &["false", "true"], 0)
             }
             _ => (&[], &[], 0),
@@ -224,7 +155,7 @@ fn plmn(word: &str) -> Result<String, &'static str> {
 }
 
 /// Reads `5`, `0x1f`, `1..8`, `1..` or `..8`. Both ends belong to a range.
-pub(super) fn range(word: &str) -> Option<RangeInclusive<f64>> {
+pub(crate) fn range(word: &str) -> Option<RangeInclusive<f64>> {
     let number = |text: &str| match text.trim().strip_prefix("0x") {
         Some(digits) => u32::from_str_radix(digits, 16).ok().map(f64::from),
         None => text.trim().parse().ok().filter(|number: &f64| number.is_finite()),
@@ -267,16 +198,64 @@ impl Allowed {
 
 /// The values that one field may have.
 #[derive(Debug)]
-pub(super) struct Test {
-    subject: Subject,
+pub(crate) struct Test {
+    pub subject: Subject,
     allowed: Vec<Allowed>,
+    /// The variables whose values it may have too, each with its name.
+    variables: Vec<(usize, String)>,
     written: String,
 }
 
 impl Test {
-    /// Any one of `words` is enough.
-    pub fn new(subject: Subject, words: &[String]) -> Result<Self, String> {
-        let allowed = words.iter().map(|word| subject.allowed(word)).collect::<Result<_, _>>()?;
-        Ok(Self { subject, allowed, written: words.join(" or ") })
+    /// Any one of `words` is enough. `known` are the variables that earlier steps bind.
+    pub fn new(subject: Subject, words: &[String], known: &[String]) -> Result<Self, String> {
+        let (mut allowed, mut variables) = (Vec::new(), Vec::new());
+        for word in words {
+            let Some(name) = word.strip_prefix('@') else {
+                allowed.push(subject.allowed(word)?);
+                continue;
+            };
+            let index = known.iter().position(|own| own == name).ok_or_else(|| {
+                let known: Vec<_> = known.iter().map(String::as_str).collect();
+                format!("no earlier step binds {name:?}; {}", advice(name, &known))
+            })?;
+            variables.push((index, word.clone()));
+        }
+        Ok(Self { subject, allowed, variables, written: words.join(" or ") })
+    }
+
+    /// A variable with no value, as its step was left out or not seen, admits any.
+    pub fn admits(&self, message: &Message<'_>, bound: &[Bound]) -> bool {
+        let found = self.subject.read(message);
+        let equals = |variable| value_of(variable, bound).is_none_or(|value| *value == self.subject.value(message));
+        self.allowed.iter().any(|allowed| allowed.admits(found.as_ref()))
+            || self.variables.iter().any(|&(variable, _)| equals(variable))
+    }
+
+    /// What a message that it does not admit came with.
+    pub fn explain(&self, message: &Message<'_>, bound: &[Bound]) -> String {
+        let subject = self.subject;
+        let mut text = match subject.value(message) {
+            FieldValue(Some(value)) => format!("it came with {subject} = {value}"),
+            FieldValue(None) => format!("it came with no {subject}"),
+        };
+        for (variable, name) in &self.variables {
+            text.extend(value_of(*variable, bound).map(|value| format!(", and {name} is {value}")));
+        }
+        text
+    }
+}
+
+fn value_of(variable: usize, bound: &[Bound]) -> Option<&FieldValue> {
+    bound.iter().find(|(own, _)| *own == variable).map(|(_, value)| value)
+}
+
+impl fmt::Display for Test {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.allowed[..], &self.variables[..]) {
+            ([Allowed::Absent], []) => write!(f, "no {}", self.subject),
+            ([Allowed::Present], []) => write!(f, "any {}", self.subject),
+            _ => write!(f, "{} = {}", self.subject, self.written),
+        }
     }
 }

@@ -1,49 +1,33 @@
 //! Sorts the observation stream into one stream for each UE.
 
 use rustc_hash::FxHashMap;
-use tmc_dissector::{Carrier, Direction, Stamp, UeId};
+use tmc_dissector::{Carrier, Stamp, UeId};
 
-use super::message::{Context, Message};
+use super::context::Context;
+use super::message::{Input, Message};
+use super::runs::{Follower, Item, Runs};
 use crate::{Observation, TmcSeen};
 
 /// How many inputs of a new UE are held back. They tell whether its RRC is visible, and they go to
 /// an earlier UE if it turns out to be that one.
 const HELD_BACK: usize = 32;
 
-#[derive(Clone, Debug)]
-pub(super) enum Input<'a> {
-    Message(Message<'a>),
-    Gap(Stamp, Option<Direction>),
-    Released(Stamp),
-}
-
-/// Something that keeps a state for each UE.
-pub(super) trait Follower {
-    type State;
-
-    fn begin(&mut self, shows_rrc: bool) -> Self::State;
-    fn feed(&mut self, state: &mut Self::State, input: &Input<'_>);
-    /// The UE is let go, or the capture is over. `idle` where its last connection was seen to end.
-    fn end(&mut self, ue: UeId, state: Self::State, idle: bool);
-}
-
 struct Ue<S> {
+    id: UeId,
     context: Context,
     /// The last NAS message that was seen ahead of its RRC message, as a modem or NGAP beside F1AP shows it.
     uncarried: Option<Message<'static>>,
     /// That message again, in the RRC message that has just come.
     copy: Option<Message<'static>>,
-    held: Vec<Input<'static>>,
-    state: Option<S>,
-}
-
-impl<S> Default for Ue<S> {
-    fn default() -> Self {
-        Self { context: Context::default(), uncarried: None, copy: None, held: Vec::new(), state: None }
-    }
+    held: Vec<Item<'static>>,
+    runs: Option<Runs<S>>,
 }
 
 impl<S> Ue<S> {
+    fn new(id: UeId) -> Self {
+        Self { id, context: Context::default(), uncarried: None, copy: None, held: Vec::new(), runs: None }
+    }
+
     fn read(&mut self, at: Stamp, seen: Observation<'_>, follower: &mut impl Follower<State = S>) {
         let mut message = self.context.read(at, seen);
         match seen {
@@ -79,42 +63,48 @@ impl<S> Ue<S> {
     }
 
     fn push(&mut self, input: Input<'_>, follower: &mut impl Follower<State = S>) {
-        if let Some(state) = &mut self.state {
-            return follower.feed(state, &input);
+        self.push_item(Item::Input(input), follower);
+    }
+
+    fn push_item(&mut self, item: Item<'_>, follower: &mut impl Follower<State = S>) {
+        if let Some(runs) = &mut self.runs {
+            return runs.push(self.id, item, follower);
         }
-        self.held.push(match input {
-            Input::Message(message) => Input::Message(message.into_owned()),
-            Input::Gap(at, direction) => Input::Gap(at, direction),
-            Input::Released(at) => Input::Released(at),
+        self.held.push(match item {
+            Item::Input(input) => Item::Input(input.into_owned()),
+            Item::RunBegan(number) => Item::RunBegan(number),
+            Item::RunEnded(at, number, ending) => Item::RunEnded(at, number, ending),
         });
         if self.held.len() == HELD_BACK {
-            self.state = Some(self.take_state(follower));
+            self.runs = Some(self.take_runs(follower));
         }
     }
 
-    fn take_state(&mut self, follower: &mut impl Follower<State = S>) -> S {
-        self.state.take().unwrap_or_else(|| {
-            let held = std::mem::take(&mut self.held);
+    fn held_inputs(&self) -> impl Iterator<Item = &Input<'static>> {
+        self.held.iter().filter_map(|item| if let Item::Input(input) = item { Some(input) } else { None })
+    }
+
+    fn take_runs(&mut self, follower: &mut impl Follower<State = S>) -> Runs<S> {
+        self.runs.take().unwrap_or_else(|| {
             let messages =
-                || held.iter().filter_map(|input| if let Input::Message(m) = input { Some(m) } else { None });
+                || self.held_inputs().filter_map(|input| if let Input::Message(m) = input { Some(m) } else { None });
             // Where nothing at all was readable, the gaps may hide RRC too.
-            let mut state = follower.begin(messages().any(Message::is_rrc) || messages().next().is_none());
-            held.iter().for_each(|input| follower.feed(&mut state, input));
-            state
+            let mut runs = Runs::new(follower.begin(messages().any(Message::is_rrc) || messages().next().is_none()));
+            std::mem::take(&mut self.held).into_iter().for_each(|item| runs.push(self.id, item, follower));
+            runs
         })
     }
 
-    fn end(mut self, id: UeId, follower: &mut impl Follower<State = S>) {
+    fn end(mut self, follower: &mut impl Follower<State = S>) {
         self.settle(follower);
-        if self.state.is_some() || !self.held.is_empty() {
-            let state = self.take_state(follower);
-            follower.end(id, state, self.context.is_idle());
+        if self.runs.is_some() || self.held_inputs().next().is_some() {
+            self.take_runs(follower).end(self.id, self.context.is_idle(), follower);
         }
     }
 }
 
 /// The UEs that have not been let go.
-pub(super) struct Ues<S>(FxHashMap<UeId, Ue<S>>);
+pub(crate) struct Ues<S>(FxHashMap<UeId, Ue<S>>);
 
 impl<S> Default for Ues<S> {
     fn default() -> Self {
@@ -137,34 +127,41 @@ impl<S> Ues<S> {
             }
         }
         match observation {
-            Observation::Tmc(_) | Observation::Nas(_) | Observation::Rrc(_) => {
-                self.0.entry(id).or_default().read(at, observation, follower);
+            Observation::Tmc(_) | Observation::Nas(_) | Observation::Rrc(_) | Observation::Discarded => {
+                self.ue(id).read(at, observation, follower);
             }
-            Observation::Gap(direction) => self.0.entry(id).or_default().push(Input::Gap(at, direction), follower),
+            Observation::Gap(direction) => self.ue(id).push(Input::Gap(at, direction), follower),
             Observation::State(state) => {
-                let ue = self.0.entry(id).or_default();
+                let ue = self.ue(id);
                 if ue.context.connection(state.connected) {
                     ue.push(Input::Released(at), follower);
                 }
             }
+            Observation::RunBegan(number) => self.ue(id).push_item(Item::RunBegan(number), follower),
+            Observation::RunEnded(run) => self.ue(id).push_item(Item::RunEnded(at, run.number, run.ending), follower),
             Observation::SameAs(earlier) => self.merge(id, earlier, at, follower),
-            Observation::Gone => self.0.remove(&id).into_iter().for_each(|ue| ue.end(id, follower)),
+            Observation::Gone => self.0.remove(&id).into_iter().for_each(|ue| ue.end(follower)),
             _ => {}
         }
     }
 
+    fn ue(&mut self, id: UeId) -> &mut Ue<S> {
+        self.0.entry(id).or_insert_with(|| Ue::new(id))
+    }
+
     fn merge(&mut self, id: UeId, earlier: UeId, at: Stamp, follower: &mut impl Follower<State = S>) {
         let Some(mut later) = self.0.remove(&id) else { return };
+        later.id = earlier;
         let Some(ue) = self.0.get_mut(&earlier) else {
             self.0.insert(earlier, later);
             return;
         };
         (ue.context, ue.uncarried, ue.copy) = (later.context, later.uncarried.take(), later.copy.take());
-        if later.state.is_some() {
+        if later.runs.is_some() {
             ue.push(Input::Gap(at, None), follower);
-            later.end(earlier, follower);
+            later.end(follower);
         } else {
-            later.held.into_iter().for_each(|input| ue.push(input, follower));
+            later.held.into_iter().for_each(|item| ue.push_item(item, follower));
         }
     }
 
@@ -172,6 +169,6 @@ impl<S> Ues<S> {
     pub fn finish(self, follower: &mut impl Follower<State = S>) {
         let mut ues: Vec<_> = self.0.into_iter().collect();
         ues.sort_unstable_by_key(|&(id, _)| id);
-        ues.into_iter().for_each(|(id, ue)| ue.end(id, follower));
+        ues.into_iter().for_each(|(_, ue)| ue.end(follower));
     }
 }

@@ -4,65 +4,83 @@ use std::collections::BTreeMap;
 
 use tmc_dissector::UeId;
 
-use super::run::Ending;
+use super::ending::Ending;
 use crate::Verdict;
+use crate::plan::format::Script;
 
 /// The most sets of verdicts, one on each script, that are told apart.
 const MAX_KINDS: usize = 1024;
 
+/// How one run, or all of one UE's messages, did on a script.
+#[derive(Clone)]
+pub(crate) struct Tried<'p> {
+    pub ue: UeId,
+    pub run: Option<u32>,
+    pub script: &'p Script,
+    pub ending: Ending,
+    /// Whether the capture shows nothing later of the UE.
+    pub is_last: bool,
+}
+
+impl Tried<'_> {
+    pub fn verdict(&self) -> Verdict {
+        self.ending.verdict()
+    }
+}
+
 /// The UEs that have the same verdict on every script.
-struct Kind {
+struct Kind<'p> {
     ues: u32,
     /// For each script, the UE that came nearest.
-    nearest: Vec<(UeId, Ending)>,
+    nearest: Vec<Tried<'p>>,
 }
 
 #[derive(Default)]
-pub(super) struct Candidates {
-    kinds: BTreeMap<Vec<Verdict>, Kind>,
+pub(crate) struct Candidates<'p> {
+    kinds: BTreeMap<Vec<Verdict>, Kind<'p>>,
     /// Whether a UE was left out at [`MAX_KINDS`].
     pub crowded: bool,
 }
 
 /// Who went through one script.
-pub(super) struct Part<'a> {
+pub(crate) struct Assigned<'a> {
     pub verdict: Verdict,
     /// How many UEs met it, or may have.
     pub ues: u32,
     /// The UE that accounts for the verdict. `None` where the capture has too few.
-    pub shown: Option<&'a (UeId, Ending)>,
+    pub shown: Option<&'a Tried<'a>>,
 }
 
-impl Candidates {
+impl<'p> Candidates<'p> {
     pub fn is_empty(&self) -> bool {
         self.kinds.is_empty()
     }
 
-    /// Adds a UE, with its ending on each script.
-    pub fn add(&mut self, ue: UeId, endings: Vec<Ending>) {
-        let verdicts: Vec<_> = endings.iter().map(Ending::verdict).collect();
+    /// Adds a UE, with how it did on each script.
+    pub fn add(&mut self, each: Vec<Tried<'p>>) {
+        let verdicts: Vec<_> = each.iter().map(Tried::verdict).collect();
         if let Some(kind) = self.kinds.get_mut(&verdicts) {
             kind.ues = kind.ues.saturating_add(1);
-            for (kept, ending) in kind.nearest.iter_mut().zip(endings) {
-                if (ending.nearness(), kept.0) > (kept.1.nearness(), ue) {
-                    *kept = (ue, ending);
+            for (kept, tried) in kind.nearest.iter_mut().zip(each) {
+                if (tried.ending.nearness(), kept.ue) > (kept.ending.nearness(), tried.ue) {
+                    *kept = tried;
                 }
             }
         } else if self.kinds.len() < MAX_KINDS {
-            self.kinds.insert(verdicts, Kind { ues: 1, nearest: endings.into_iter().map(|end| (ue, end)).collect() });
+            self.kinds.insert(verdicts, Kind { ues: 1, nearest: each });
         } else {
             self.crowded = true;
         }
     }
 
     /// The worst that any UE did on a script.
-    pub fn worst(&self, script: usize) -> Option<Part<'_>> {
-        let shown = self.kinds.values().map(|kind| &kind.nearest[script]).max_by_key(|(_, ending)| ending.verdict())?;
-        Some(Part { verdict: shown.1.verdict(), ues: 0, shown: Some(shown) })
+    pub fn worst(&self, script: usize) -> Option<Assigned<'_>> {
+        let shown = self.kinds.values().map(|kind| &kind.nearest[script]).max_by_key(|tried| tried.verdict())?;
+        Some(Assigned { verdict: shown.verdict(), ues: 0, shown: Some(shown) })
     }
 
     /// Finds the best assignment, given how many UEs each script needs.
-    pub fn cast(&self, needed: &[u32]) -> Vec<Part<'_>> {
+    pub fn assign(&self, needed: &[u32]) -> Vec<Assigned<'_>> {
         let verdicts: Vec<&[Verdict]> = self.kinds.keys().map(Vec::as_slice).collect();
         let mut spare: Vec<u32> = self.kinds.values().map(|kind| kind.ues).collect();
         let mut flow = Flow { verdicts, vacant: needed.to_vec(), placed: vec![vec![0; needed.len()]; spare.len()] };
@@ -73,18 +91,22 @@ impl Candidates {
                 }
             }
         }
-        let part = |script: usize| {
+        let assigned = |script: usize| {
             let nearest = self.kinds.values().map(|kind| &kind.nearest[script]).enumerate();
             let ues = needed[script] - flow.vacant[script];
             if flow.vacant[script] > 0 {
                 let left_over = nearest.filter(|&(kind, _)| spare[kind] > 0).map(|(_, ue)| ue);
-                return Part { verdict: Verdict::Fail, ues, shown: left_over.max_by_key(|(_, end)| end.nearness()) };
+                return Assigned {
+                    verdict: Verdict::Fail,
+                    ues,
+                    shown: left_over.max_by_key(|tried| tried.ending.nearness()),
+                };
             }
             let placed = nearest.filter(|&(kind, _)| flow.placed[kind][script] > 0).map(|(_, ue)| ue);
-            let shown = placed.max_by_key(|(_, ending)| ending.verdict());
-            Part { verdict: shown.map_or(Verdict::Pass, |(_, ending)| ending.verdict()), ues, shown }
+            let shown = placed.max_by_key(|tried| tried.verdict());
+            Assigned { verdict: shown.map_or(Verdict::Pass, |tried| tried.verdict()), ues, shown }
         };
-        (0..needed.len()).map(part).collect()
+        (0..needed.len()).map(assigned).collect()
     }
 }
 

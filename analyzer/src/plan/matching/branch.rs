@@ -1,43 +1,55 @@
-//! One way through a script: the steps met so far, and the verdict table that they make.
+//! One way through a script, and the steps met on it so far.
 
 use std::time::Duration;
 
 use tmc_dissector::{Direction, Stamp};
 
 use super::automaton::StateId;
-use super::script::{Script, Seconds, Step};
-use super::{StepOutcome, StepVerdict};
-use crate::Verdict;
+use super::bindings::Bindings;
+use crate::plan::format::{Seconds, Shown, Step};
 
 const NO_RRC: &str = "the capture does not show RRC here (add :rrc=false to the plan's name to leave RRC out)";
-pub(super) const DAMAGED: &str = "the capture is damaged, so a message may be missing from it";
 
-pub(super) const THE_END: u64 = u64::MAX;
+pub(crate) const THE_END: u64 = u64::MAX;
 
 /// Why the capture cannot show a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Doubt {
+pub(crate) enum Doubt {
     Rrc,
     /// The NAS message was seen, but not the RRC message around it.
     Carrier,
     Gap(u64),
     NoTime,
-    /// Its time limit runs from a step that was not seen.
+    /// Its time limit branches from a step that was not seen.
     NoReference,
     /// A field may lie in octets whose layout is not known.
     Undecoded,
+    Access,
+    PowerOff,
     CaptureStarts,
     CaptureEnds,
 }
 
 impl Doubt {
+    pub fn of(shown: Shown) -> Option<Self> {
+        match shown {
+            Shown::All => None,
+            Shown::NotCarrier => Some(Self::Carrier),
+            Shown::NotField => Some(Self::Undecoded),
+            Shown::NotAccess => Some(Self::Access),
+            Shown::NotPowerOff => Some(Self::PowerOff),
+        }
+    }
+
     pub fn explain(self) -> String {
         match self {
             Self::Rrc | Self::Carrier => NO_RRC.into(),
             Self::Gap(frame) => format!("a message is unreadable or missing at frame {frame}"),
             Self::NoTime => "the capture has no usable times here".into(),
-            Self::NoReference => "its time limit runs from a step that the capture does not show".into(),
+            Self::NoReference => "its time limit branches from a step that the capture does not show".into(),
             Self::Undecoded => "a field that the step tests lies in octets whose layout is not known".into(),
+            Self::Access => "the capture does not show whether the access is 3GPP or not".into(),
+            Self::PowerOff => "the capture does not show whether the UE lost its power here".into(),
             Self::CaptureStarts => "the capture starts too late to show it".into(),
             Self::CaptureEnds => "the capture ends too early to tell".into(),
         }
@@ -46,7 +58,7 @@ impl Doubt {
 
 /// What became of one step.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Mark {
+pub(crate) struct StepRecord {
     /// How often it was met, or for a forbidden step, kept.
     pub count: u32,
     pub first_frame: Option<u64>,
@@ -57,17 +69,17 @@ pub(super) struct Mark {
 
 /// A message that is no step.
 #[derive(Clone, Debug)]
-pub(super) struct Sighting {
+pub(crate) struct Sighting {
     pub frame: u64,
     pub text: String,
 }
 
 /// A forbidden step's message came, or may have.
-pub(super) type Breach = Result<Sighting, Doubt>;
+pub(crate) type Breach = Result<Sighting, Doubt>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Phase {
-    /// No step has been met. The run passes over everything, and starts the others.
+pub(crate) enum Phase {
+    /// No step has been met. The branch passes over everything, and starts the others.
     Waiting,
     Begun,
     /// Only the forbidden steps at the end are still open.
@@ -75,18 +87,18 @@ pub(super) enum Phase {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Run {
+pub(crate) struct Branch {
     pub state: StateId,
     pub phase: Phase,
     /// Indexed by step, as far as any was reached.
-    marks: Vec<Mark>,
+    records: Vec<StepRecord>,
     /// The messages that met steps.
     pub seen: u32,
     /// The times that a step was left in doubt.
     pub doubts: u32,
     /// The last message that met a step.
     pub last: Option<Stamp>,
-    /// The step that it met. In a waiting run, the step that the last message started another run at.
+    /// The step that it met. In a waiting branch, the step that the last message started another branch at.
     pub last_step: Option<usize>,
     /// The frame of the last NAS or TMC message that met a step.
     pub last_nas: u64,
@@ -103,14 +115,15 @@ pub(super) struct Run {
     /// What came next after `last`, and whether it has the layer and the direction that are due.
     pub instead: Option<(Sighting, bool)>,
     pub breaches: Vec<(usize, Breach)>,
+    pub bindings: Bindings,
 }
 
-impl Run {
+impl Branch {
     pub fn new() -> Self {
         Self {
             state: StateId::START,
             phase: Phase::Waiting,
-            marks: Vec::new(),
+            records: Vec::new(),
             seen: 0,
             doubts: 0,
             last: None,
@@ -123,23 +136,24 @@ impl Run {
             awaits_copy: false,
             instead: None,
             breaches: Vec::new(),
+            bindings: Bindings::default(),
         }
     }
 
-    pub fn mark(&self, step: usize) -> Mark {
-        self.marks.get(step).copied().unwrap_or_default()
+    pub fn record_of(&self, step: usize) -> StepRecord {
+        self.records.get(step).copied().unwrap_or_default()
     }
 
     /// Records one more round of a step.
     pub fn record(&mut self, step: usize, frame: Option<u64>, last_frame: u64, doubt: Option<Doubt>) {
-        if self.marks.len() <= step {
-            self.marks.resize(step + 1, Mark::default());
+        if self.records.len() <= step {
+            self.records.resize(step + 1, StepRecord::default());
         }
-        let mark = &mut self.marks[step];
+        let record = &mut self.records[step];
         // A doubt about the carrier alone would show the NAS message as passed.
-        let doubt_kept = mark.doubt.filter(|&kept| kept != Doubt::Carrier).or(doubt).or(mark.doubt);
-        let count = mark.count.saturating_add(1);
-        *mark = Mark { count, first_frame: mark.first_frame.or(frame), last_frame, doubt: doubt_kept };
+        let doubt_kept = record.doubt.filter(|&kept| kept != Doubt::Carrier).or(doubt).or(record.doubt);
+        let count = record.count.saturating_add(1);
+        *record = StepRecord { count, first_frame: record.first_frame.or(frame), last_frame, doubt: doubt_kept };
         self.doubts = self.doubts.saturating_add(doubt.is_some().into());
     }
 
@@ -187,104 +201,12 @@ impl Run {
         direction.map_or(self.gaps[0].or(self.gaps[1]), |direction| self.gaps[direction as usize])
     }
 
-    /// Whether every further message would do the same to both runs.
+    /// Whether every further message would do the same to both branches.
     pub fn has_same_future(&self, other: &Self, timed: bool) -> bool {
         let key = |(step, breach): &(usize, Breach)| (*step, breach.is_ok());
         (self.state, self.phase, self.awaits_copy) == (other.state, other.phase, other.awaits_copy)
+            && self.bindings == other.bindings
             && (!timed || self.last == other.last)
             && self.breaches.iter().map(key).eq(other.breaches.iter().map(key))
-    }
-}
-
-/// The step at which a run stopped.
-#[derive(Clone, Debug)]
-pub(super) struct Stop {
-    pub step: usize,
-    /// Whether the capture shows it for certain.
-    pub certain: bool,
-    /// Whether the step's own message came, with something wrong in it.
-    pub near: bool,
-    /// The frame that stopped it, or `None` where the step never came.
-    pub decided_at: Option<u64>,
-    /// The frame to show.
-    pub frame: Option<u64>,
-    pub detail: String,
-}
-
-/// A run that is over.
-#[derive(Clone, Debug)]
-pub(super) struct Ending {
-    pub run: Run,
-    /// `None` where it reached the end of the script.
-    pub stop: Option<Stop>,
-}
-
-impl Ending {
-    pub fn verdict(&self) -> Verdict {
-        match &self.stop {
-            Some(stop) if stop.certain => Verdict::Fail,
-            None if self.run.doubts == 0 => Verdict::Pass,
-            _ => Verdict::Inconclusive,
-        }
-    }
-
-    /// How near it came to meeting the script. The greater is the nearer.
-    pub fn nearness(&self) -> impl Ord + use<> {
-        let verdict = self.verdict();
-        let doubts = i64::from(self.run.doubts);
-        let doubts = if self.stop.is_some() { doubts } else { -doubts };
-        // The tail of an earlier run says less than a later one that went further.
-        let whole = self.stop.is_none() && !self.run.joined_late;
-        let near = self.stop.as_ref().is_none_or(|stop| stop.near);
-        (verdict == Verdict::Pass, whole, self.run.seen, self.stop.is_none(), near, doubts, verdict != Verdict::Fail)
-    }
-
-    /// The verdict table. In a `damaged` capture, messages may be missing after the last one seen.
-    pub fn rows(&self, script: &Script, damaged: bool) -> Vec<StepOutcome> {
-        let mut rows = Vec::new();
-        for (index, step) in script.steps.iter().enumerate() {
-            let mark = self.run.mark(index);
-            let mut row = StepOutcome { frame: mark.first_frame, ..skipped(step) };
-            if let Some(stop) = self.stop.as_ref().filter(|stop| stop.step == index) {
-                let so_far = if mark.count > 0 && !step.presence.forbids() { times(mark.count) } else { String::new() };
-                let so_far = if so_far.is_empty() { so_far } else { format!("met {so_far}; then ") };
-                let damaged = damaged && stop.certain && stop.decided_at.is_none();
-                row.verdict = if stop.certain && !damaged { StepVerdict::Fail } else { StepVerdict::Inconclusive };
-                row.detail = format!("{so_far}{}", stop.detail);
-                row.detail.extend(damaged.then(|| format!(", but {DAMAGED}")));
-                row.frame = stop.frame;
-            } else if let Some(doubt) = mark.doubt {
-                (row.verdict, row.detail) = (StepVerdict::Inconclusive, doubt.explain());
-                if let (Doubt::Carrier, Some(carrier)) = (doubt, step.pattern.carrier) {
-                    rows.push(StepOutcome { expected: carrier.into(), frame: None, ..row.clone() });
-                    (row.expected, row.verdict, row.detail) = (step.describe(false), StepVerdict::Pass, String::new());
-                }
-            } else if mark.count > 0 {
-                row.verdict = StepVerdict::Pass;
-                if damaged && mark.last_frame == THE_END {
-                    (row.verdict, row.detail) = (StepVerdict::Inconclusive, DAMAGED.into());
-                } else if mark.count > 1 && !step.presence.forbids() {
-                    row.detail = format!("{}, up to frame {}", times(mark.count), mark.last_frame);
-                }
-            }
-            rows.push(row);
-        }
-        rows
-    }
-}
-
-fn times(count: u32) -> String {
-    if count == 1 { "once".into() } else { format!("{count} times") }
-}
-
-/// The row of a step that was not reached.
-pub(super) fn skipped(step: &Step) -> StepOutcome {
-    StepOutcome {
-        step: step.label.clone(),
-        direction: step.pattern.direction,
-        expected: step.describe(true),
-        verdict: StepVerdict::Skipped,
-        frame: None,
-        detail: String::new(),
     }
 }

@@ -6,44 +6,44 @@ use std::time::Duration;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::field::range;
 use super::name::advice;
-use super::pattern::range;
 use super::script::Repeat;
 
 /// The highest count of a repeat, which leaves room in the automaton's limit on states.
-pub(super) const MAX_REPEAT: u32 = 50_000;
+pub(crate) const MAX_REPEAT: u32 = 50_000;
 
-pub(super) type Item<'a> = Spanned<DeValue<'a>>;
+pub(crate) type Item<'a> = Spanned<DeValue<'a>>;
 
 /// A place in the file, and what is wrong there.
-pub(super) type Fault = (Range<usize>, String);
+pub(crate) type Fault = (Range<usize>, String);
 
-pub(super) fn fault<T>(item: &Item<'_>, cause: impl Into<String>) -> Result<T, Fault> {
+pub(crate) fn fault<T>(item: &Item<'_>, cause: impl Into<String>) -> Result<T, Fault> {
     Err((item.span(), cause.into()))
 }
 
 /// Fails at the first key that is not one of `keys`. `what` is such as `a step has no key`.
-pub(super) fn check_keys(table: &DeTable<'_>, what: &str, keys: &[&str]) -> Result<(), Fault> {
+pub(crate) fn check_keys(table: &DeTable<'_>, what: &str, keys: &[&str]) -> Result<(), Fault> {
     let unknown = table.keys().filter(|key| !keys.contains(&key.get_ref().as_ref())).min_by_key(|key| key.span().start);
     unknown
         .map_or(Ok(()), |key| Err((key.span(), format!("{what} {:?}; {}", key.get_ref(), advice(key.get_ref(), keys)))))
 }
 
 /// A table's keys and values in the order of the file.
-pub(super) fn in_order<'t, 'a>(table: &'t DeTable<'a>) -> Vec<(&'t str, &'t Item<'a>)> {
+pub(crate) fn in_order<'t, 'a>(table: &'t DeTable<'a>) -> Vec<(&'t str, &'t Item<'a>)> {
     let mut entries: Vec<_> = table.iter().map(|(key, item)| (key.get_ref().as_ref(), item)).collect();
     entries.sort_by_key(|(_, item)| item.span().start);
     entries
 }
 
 /// The members of an array, or else the item alone.
-pub(super) fn members<'t, 'a>(item: &'t Item<'a>) -> &'t [Item<'a>] {
+pub(crate) fn members<'t, 'a>(item: &'t Item<'a>) -> &'t [Item<'a>] {
     item.get_ref().as_array().map_or(std::slice::from_ref(item), |array| array)
 }
 
 /// What each `$name` stands for.
 #[derive(Default)]
-pub(super) struct Parameters(pub Vec<(String, Vec<String>)>);
+pub(crate) struct Parameters(pub Vec<(String, Vec<String>)>);
 
 impl Parameters {
     pub fn names(&self) -> Vec<&str> {
@@ -112,14 +112,17 @@ impl Parameters {
     }
 
     pub fn repeat(&self, table: &DeTable<'_>) -> Result<Repeat, Fault> {
-        let form = format!(r#"a count from 1 to {MAX_REPEAT}, or a range such as "2..4" or "1..""#);
+        let form = format!(r#"a count from 1 to {MAX_REPEAT}, a range such as "2..4" or "1..", or "pdns""#);
         let repeat = self.get(table, "repeat", &form, |word| {
+            if word == "pdns" {
+                return Some(Repeat { min: 1, max: None, per_pdn: true });
+            }
             let (low, high) = range(word)?.into_inner();
             let count =
                 |end: f64| (end.fract() == 0.0 && (0.0..=MAX_REPEAT.into()).contains(&end)).then_some(end as u32);
             let min = if low.is_finite() { count(low)? } else { 0 };
             let max = if high.is_finite() { Some(count(high).filter(|&max| max > 0)?) } else { None };
-            Some(Repeat { min, max })
+            Some(Repeat { min, max, per_pdn: false })
         })?;
         Ok(repeat.unwrap_or_default())
     }

@@ -1,4 +1,4 @@
-//! Finds the built-in procedures in any capture. It runs on every check, so it keeps one place in
+//! Finds the built-in procedures in any capture. It is at work in every check, so it keeps one place in
 //! each plan and explains nothing. Every built-in plan can be followed without looking back.
 
 use std::sync::LazyLock;
@@ -6,13 +6,12 @@ use std::sync::LazyLock;
 use rustc_hash::FxHashMap;
 use tmc_dissector::{Stamp, UeId};
 
-use super::automaton::{Automaton, Move, StateId};
-use super::builtin::{BuiltIn, Sign};
-use super::message::{Body, Context, Message};
-use super::name::Name;
-use super::pattern::Shown;
-use super::{Plan, Procedure};
-use crate::{Known, Observation, Observer};
+use super::catalogue::{BuiltIn, Sign};
+use crate::plan::format::{self, Name, Plan, Shown};
+use crate::plan::matching::{Automaton, Bindings, Move, StateId};
+use crate::plan::outcome::Procedure;
+use crate::plan::stream::{Body, Context, Message, is_switch_off};
+use crate::{Known, Observation, Observer, RunEnding};
 
 /// The built-in plans, and those that name each message, as one bit for each.
 struct Library {
@@ -32,7 +31,8 @@ const _: () = assert!(BuiltIn::ALL.len() <= u32::BITS as usize);
 
 /// A unit test shows that no plan is left out for a fault in its text.
 static LIBRARY: LazyLock<Library> = LazyLock::new(|| {
-    let plans: Vec<_> = BuiltIn::ALL.iter().filter_map(|plan| Some((plan, plan.read(plan.loosely).ok()?))).collect();
+    let read = |plan: &'static BuiltIn| Some((plan, format::read(plan.source, plan.name, plan.loosely).ok()?));
+    let plans: Vec<_> = BuiltIn::ALL.iter().filter(|plan| plan.sign != Sign::None).filter_map(read).collect();
     let (mut by_type, mut by_name) = ([Naming::default(); 256], FxHashMap::default());
     for (index, (_, plan)) in plans.iter().enumerate() {
         let script = &plan.scripts[0];
@@ -43,7 +43,7 @@ static LIBRARY: LazyLock<Library> = LazyLock::new(|| {
             let naming = match name {
                 Name::Tmc(kind) => &mut by_type[usize::from(kind.0)],
                 Name::Nas(name) | Name::Rrc(name) => by_name.entry(name).or_default(),
-                Name::AnyTmc => continue,
+                Name::AnyTmc | Name::AnyNas | Name::PowerOff => continue,
             };
             naming.anywhere |= 1 << index;
             naming.first |= u32::from(first_names.contains(&name)) << index;
@@ -60,13 +60,13 @@ impl Library {
         match &message.body {
             Body::Tmc(octets, _) => octets.get(1).map_or(0, |&kind| pick(&self.by_type[usize::from(kind)])),
             Body::Nas(nas) => by_name(nas.name) | nas.inner.map_or(0, by_name),
-            Body::Rrc(name) => by_name(name),
+            Body::Rrc(name, _) => by_name(name),
+            Body::PowerOff { .. } => 0,
         }
     }
 }
 
 /// A procedure under way.
-#[derive(Clone, Copy)]
 struct Cursor {
     plan: usize,
     with_rrc: bool,
@@ -75,6 +75,7 @@ struct Cursor {
     last_frame: u64,
     /// The frame of its last NAS or TMC message.
     last_nas: u64,
+    bindings: Bindings,
 }
 
 #[derive(Default)]
@@ -83,6 +84,10 @@ struct Watched {
     cursors: Vec<Cursor>,
     /// Whether the list may hold a procedure under this UE's number.
     listed: bool,
+    /// Whether its run is known to end in a switch-off.
+    switched_off: bool,
+    /// Whether it has been seen to attach.
+    attached: bool,
 }
 
 /// Observes one capture, and lists the built-in procedures that its UEs went through.
@@ -121,10 +126,14 @@ impl Recogniser {
             self.finder.found.iter_mut().filter(|found| found.ue == id).for_each(|found| found.ue = earlier);
         }
         let ue = self.ues.entry(earlier).or_default();
+        if later.attached {
+            self.finder.begin_run(earlier, ue);
+        }
         (ue.context, ue.listed) = (later.context, ue.listed || later.listed);
+        ue.switched_off |= later.switched_off;
         for cursor in later.cursors {
             if let Some(index) = ue.cursors.iter().position(|old| old.plan == cursor.plan) {
-                ue.listed |= self.finder.close(earlier, ue.cursors.swap_remove(index));
+                ue.listed |= self.finder.close(earlier, ue.cursors.swap_remove(index), ue.switched_off);
             }
             ue.cursors.push(cursor);
         }
@@ -155,23 +164,31 @@ impl Finder {
                 message.carrier.is_none() && !message.is_rrc() && (pattern.name.is_rrc() || pattern.names(message))
             };
             let waits = cursor.with_rrc && LIBRARY.plans[plan].0.sign != Sign::Messages && due.iter().any(is_early);
-            if if moved { !due.is_empty() } else { waits || !automaton.script.names(message) } {
+            let is_harmless = waits || !automaton.script.names(message) || automaton.script.ignores(message);
+            if if moved { !due.is_empty() } else { is_harmless } {
                 return;
             }
-            ue.listed |= self.close(id, ue.cursors.swap_remove(index));
+            ue.listed |= self.close(id, ue.cursors.swap_remove(index), false);
             if moved {
                 return;
             }
         }
         let (with_rrc, frame) = (ue.context.shows_rrc(), message.at.frame);
-        let mut cursor =
-            Cursor { plan, with_rrc, state: StateId::START, first_frame: frame, last_frame: 0, last_nas: 0 };
+        let mut cursor = Cursor {
+            plan,
+            with_rrc,
+            state: StateId::START,
+            first_frame: frame,
+            last_frame: 0,
+            last_nas: 0,
+            bindings: Bindings::default(),
+        };
         // A copy shows nothing new, but for the RRC message that it came in.
         if message.copy_of.is_some() || !self.advance(&mut cursor, message) {
             return;
         }
         if self.automaton(&cursor).state(cursor.state).moves.is_empty() {
-            ue.listed |= self.close(id, cursor);
+            ue.listed |= self.close(id, cursor, false);
         } else {
             ue.cursors.push(cursor);
         }
@@ -180,17 +197,20 @@ impl Finder {
     /// Returns whether the message is a step that is due.
     fn advance(&mut self, cursor: &mut Cursor, message: &Message<'_>) -> bool {
         let automaton = self.automaton(cursor);
-        let meets = |due: &&Move| {
-            let pattern = &automaton.script.steps[due.step].pattern;
-            pattern.names(message)
-                && match (pattern.judge(message), LIBRARY.plans[cursor.plan].0.sign) {
-                    (Ok(Shown::All), _) | (Ok(Shown::NotCarrier), Sign::Messages) => true,
-                    (Ok(Shown::NotCarrier), Sign::Connection) => message.opens == Known::Yes,
-                    _ => false,
-                }
+        let meets = |due: &Move| {
+            if !automaton.script.steps[due.step].pattern.names(message) {
+                return None;
+            }
+            let (bindings, shown) = cursor.bindings.meet(automaton.script, due, message).ok()?;
+            let is_shown = match (shown, LIBRARY.plans[cursor.plan].0.sign) {
+                (Shown::All, _) | (Shown::NotCarrier, Sign::Messages) => true,
+                (Shown::NotCarrier, Sign::Connection) => message.opens == Known::Yes,
+                _ => false,
+            };
+            is_shown.then_some((due.to, bindings))
         };
-        let Some(to) = automaton.state(cursor.state).moves.iter().find(meets).map(|due| due.to) else { return false };
-        (cursor.state, cursor.last_frame) = (to, message.at.frame);
+        let Some((to, bindings)) = automaton.state(cursor.state).moves.iter().find_map(meets) else { return false };
+        (cursor.state, cursor.last_frame, cursor.bindings) = (to, message.at.frame, bindings);
         if !message.is_rrc() {
             cursor.last_nas = message.at.frame;
         }
@@ -198,8 +218,9 @@ impl Finder {
     }
 
     /// Lists a procedure if it is whole, and returns whether it did.
-    fn close(&mut self, ue: UeId, cursor: Cursor) -> bool {
-        if self.automaton(&cursor).state(cursor.state).exit.is_none() {
+    fn close(&mut self, ue: UeId, cursor: Cursor, switched_off: bool) -> bool {
+        let state = self.automaton(&cursor).state(cursor.state);
+        if state.exit.is_none() && !(switched_off && state.exit_at_switch_off.is_some()) {
             return false;
         }
         if self.found.len() == Recogniser::LIMIT {
@@ -214,17 +235,32 @@ impl Finder {
 
     fn close_all(&mut self, id: UeId, ue: Watched) {
         for cursor in ue.cursors {
-            self.close(id, cursor);
+            self.close(id, cursor, ue.switched_off);
         }
+    }
+
+    /// An attach ends what is under way, but for the connection set-up that it came with.
+    fn begin_run(&mut self, id: UeId, ue: &mut Watched) {
+        for cursor in ue.cursors.extract_if(.., |cursor| cursor.last_nas > 0) {
+            ue.listed |= self.close(id, cursor, true);
+        }
+        (ue.switched_off, ue.attached) = (false, true);
     }
 }
 
 impl Observer for Recogniser {
     fn observe(&mut self, id: UeId, at: Stamp, observation: Observation<'_>) {
         match observation {
-            Observation::Tmc(_) | Observation::Nas(_) | Observation::Rrc(_) => {
+            Observation::Tmc(_) | Observation::Nas(_) | Observation::Rrc(_) | Observation::Discarded => {
                 let ue = self.ues.entry(id).or_default();
                 let Some(message) = ue.context.read(at, observation) else { return };
+                if message.switches_on() && message.copy_of.is_none() {
+                    self.finder.begin_run(id, ue);
+                }
+                ue.switched_off |= is_switch_off(&message);
+                if message.flaw.is_some() {
+                    return;
+                }
                 let begun = ue.cursors.iter().fold(0, |begun, cursor| begun | 1 << cursor.plan);
                 let mut plans = LIBRARY.concerning(&message, begun);
                 while plans != 0 {
@@ -235,6 +271,9 @@ impl Observer for Recogniser {
             Observation::State(state) => _ = self.ues.entry(id).or_default().context.connection(state.connected),
             Observation::SameAs(earlier) => self.merge(id, earlier),
             Observation::Gone => self.ues.remove(&id).into_iter().for_each(|ue| self.finder.close_all(id, ue)),
+            Observation::RunEnded(run) if run.ending != RunEnding::CaptureEnd => {
+                self.ues.entry(id).and_modify(|ue| ue.switched_off = true);
+            }
             _ => {}
         }
     }
