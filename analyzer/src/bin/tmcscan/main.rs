@@ -1,22 +1,18 @@
 //! The `tmcscan` command.
 
 mod commands;
-mod fields_json;
 mod inputs;
 mod options;
 mod output;
 mod platform;
-mod report;
 mod scan;
-mod style;
-mod transcript;
-mod units;
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
+use tmc_analyzer::report::{self, fields_json, style, units};
 use tmc_analyzer::text::printable;
 
 /// Audits 3GPP test mode control (TS 36.509, TS 38.509) in LTE and 5G captures

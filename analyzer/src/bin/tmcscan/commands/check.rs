@@ -8,13 +8,12 @@ use clap::builder::PossibleValuesParser;
 use indicatif::ProgressBar;
 use rayon::prelude::*;
 use tmc_analyzer::dissector::{Stamp, UeId};
-use tmc_analyzer::plan::{Matcher, Plan, Procedure, Recogniser};
+use tmc_analyzer::plan::{Matcher, Plan};
 use tmc_analyzer::{Finding, Observation, Observer, Rule, Settings, Severity, Verdict};
 
 use crate::inputs::{self, Input};
 use crate::options::{AuditOptions, Loaded};
-use crate::report::{self, CaptureReport, Format};
-use crate::transcript::{Recorder, Scope};
+use crate::report::{self, CaptureReport, Collector, Format, Scope};
 use crate::{COULD_NOT_RUN, Failure, complain, output, scan};
 
 #[derive(clap::Args)]
@@ -34,6 +33,9 @@ pub struct Args {
     /// A plan that each capture must meet: a file, or a name from `tmcscan plan --list`
     #[arg(long, value_name = "PLAN")]
     expect: Vec<String>,
+    /// Each run (test case) that begins a plan must meet it; by default one is enough
+    #[arg(long, requires = "expect")]
+    every_run: bool,
     /// Make a rule's findings notes, which leave the verdict alone
     #[arg(long, value_name = "RULE", value_parser = rule_names(), value_delimiter = ',', hide_possible_values = true)]
     allow: Vec<String>,
@@ -76,8 +78,14 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<ExitCode, Failure> {
     }
 
     let scope = files.iter().map(|(format, _)| format).chain([&args.format]).map(|format| format.scope()).max();
-    let job =
-        Job { settings, plans, scope: scope.unwrap_or_default(), captures: inputs.len(), bar: scan::progress(&inputs) };
+    let job = Job {
+        settings,
+        plans,
+        every_run: args.every_run,
+        scope: scope.unwrap_or_default(),
+        captures: inputs.len(),
+        bar: scan::progress(&inputs),
+    };
     let captures = job.audit_all(&inputs, &args.captures);
     read.extend(captures.iter().map(|capture| PathBuf::from(&capture.path)));
 
@@ -129,10 +137,11 @@ fn set_levels(args: &Args, settings: &mut Settings) {
     }
 }
 
-/// What the captures of one run share.
+/// What the captures of one call share.
 struct Job {
     settings: Settings,
     plans: Vec<Plan>,
+    every_run: bool,
     scope: Scope,
     captures: usize,
     bar: ProgressBar,
@@ -159,57 +168,40 @@ impl Job {
     /// `None` for a file in a folder that is no capture and does not claim to be one.
     fn audit(&self, input: &Input) -> Option<CaptureReport> {
         let path = input.name();
-        let mut watchers = Watchers {
-            recorder: Recorder::new(self.scope, self.captures),
-            recogniser: Recogniser::default(),
-            matchers: self.plans.iter().map(Matcher::new).collect(),
-            live: input.is_live().then_some(path.as_str()),
+        let matcher = if self.every_run { Matcher::for_every_run } else { Matcher::new };
+        let collector = Collector::new(self.scope, self.captures, self.plans.iter().map(matcher).collect());
+        let mut watcher = Watcher { collector, live: input.is_live().then_some(path.as_str()) };
+        let report = match scan::run(input, &self.settings, &self.bar, &mut watcher, |_| true) {
+            Err(error) if input.passes_over(&error) => return None,
+            Err(error) => CaptureReport { error: Some(error.to_string()), path, ..Default::default() },
+            Ok(summary) if self.settings.run.is_some() && summary.runs.is_empty() => {
+                let error = Some("it has no such run; leave --run out to see its runs".to_owned());
+                CaptureReport { error, path, ..Default::default() }
+            }
+            Ok(summary) => watcher.collector.finish(path.clone(), summary),
         };
-        match scan::run(input, &self.settings, &self.bar, &mut watchers, |_| true) {
-            Err(error) if input.passes_over(&error) => None,
-            Err(error) => Some(CaptureReport { error: Some(error.to_string()), path, ..Default::default() }),
-            Ok(summary) => Some(CaptureReport {
-                error: None,
-                transcript: watchers.recorder.finish(),
-                procedures: procedures(watchers.recogniser, &path),
-                plans: watchers.matchers.into_iter().map(|matcher| matcher.finish(&summary)).collect(),
-                summary,
-                path,
-            }),
+        let (path, listed) = (&report.path, report.procedures.len() as u64);
+        if let omitted @ 1.. = report.totals.procedures - listed {
+            complain(format!("note: {path}: {listed} procedures are listed, and {omitted} more are not"));
         }
+        Some(report)
     }
 }
 
-fn procedures(recogniser: Recogniser, path: &str) -> Vec<Procedure> {
-    let (procedures, omitted) = recogniser.finish();
-    if omitted > 0 {
-        complain(format!("note: {path}: {} procedures are listed, and {omitted} more are not", procedures.len()));
-    }
-    procedures
-}
-
-/// Everything that follows one capture.
-struct Watchers<'a> {
-    recorder: Recorder,
-    recogniser: Recogniser,
-    matchers: Vec<Matcher<'a>>,
-    /// The name of a pipe, whose findings are shown as they happen.
+/// Collects a capture's report, and shows the findings of a pipe as they happen.
+struct Watcher<'a> {
+    collector: Collector<'a>,
+    /// The name of the pipe.
     live: Option<&'a str>,
 }
 
-impl Observer for Watchers<'_> {
+impl Observer for Watcher<'_> {
     fn observe(&mut self, ue: UeId, at: Stamp, observation: Observation<'_>) {
-        self.recorder.observe(ue, at, observation);
-        self.recogniser.observe(ue, at, observation);
-        for matcher in &mut self.matchers {
-            matcher.observe(ue, at, observation);
-        }
+        self.collector.observe(ue, at, observation);
     }
 
     fn finding(&mut self, finding: &Finding) {
-        for matcher in &mut self.matchers {
-            matcher.finding(finding);
-        }
+        self.collector.finding(finding);
         if let Some(path) = self.live.filter(|_| finding.severity > Severity::Note) {
             // The report at the end holds the finding too, so a failure here loses nothing.
             let _ = report::text::headline(path, finding, &mut anstream::stderr());

@@ -1,7 +1,7 @@
 //! A message's fields as JSON.
 
 use serde_json::{Map, Value, json};
-use tmc_analyzer::dissector::tmc;
+use tmc_dissector::tmc;
 
 /// An object such as `{"loop_mode": "A"}`. A list is an array of objects, and padding is left out.
 pub fn fields_json(message: &tmc::Message<'_>) -> Value {

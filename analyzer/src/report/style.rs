@@ -2,8 +2,8 @@
 
 use std::fmt::{self, Display};
 
+use crate::{Severity, Side, Verdict};
 use anstyle::{AnsiColor, Style};
-use tmc_analyzer::{Severity, Side, Verdict};
 
 pub const STRONG: Style = Style::new().bold();
 pub const FAINT: Style = Style::new().dimmed();

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Write};
 
-use tmc_analyzer::text::printable;
+use crate::text::printable;
 
 /// Text that stays text in an element or a quoted attribute.
 pub struct Escaped<'a>(pub &'a str);

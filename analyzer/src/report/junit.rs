@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::io::{self, Write};
 
-use tmc_analyzer::plan::{Outcome, Procedure, StepOutcome, StepVerdict};
-use tmc_analyzer::{Finding, Severity, Verdict};
-
+use super::capture::CaptureReport;
 use super::markup::Escaped;
-use super::{CaptureReport, wording};
+use super::runs::{RunReport, Runs};
+use super::wording;
+use crate::plan::{Judgement, Procedure, StepOutcome, StepVerdict};
+use crate::{Finding, LoopReport, Run, Severity, Verdict};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Status {
@@ -86,13 +87,14 @@ fn write_case(path: &str, case: &Case, occurrence: usize, out: &mut dyn Write) -
 
 fn cases(report: &CaptureReport) -> Vec<Case> {
     let mut cases = vec![whole(report)];
+    cases.extend(Runs::of(report).listed.iter().map(test_run));
     cases.extend(report.summary.findings.iter().map(finding));
     cases.extend(report.procedures.iter().map(procedure));
     cases.extend(report.plans.iter().flat_map(plan));
     cases
 }
 
-/// The one case that every capture has, so that a CI server can follow it from run to run.
+/// The one case that every capture has, so that a CI server can follow it from build to build.
 fn whole(report: &CaptureReport) -> Case {
     let verdict = report.verdict();
     let case = |message| Case::new("capture", "verdict".to_owned(), verdict.into(), message);
@@ -100,9 +102,37 @@ fn whole(report: &CaptureReport) -> Case {
         (Some(error), _) => case(format!("not read: {error}")),
         (None, reasons) => {
             let reasons = if reasons.is_empty() { reasons } else { format!(": {reasons}") };
-            Case { details: wording::counts(&report.summary.counts), ..case(format!("{}{reasons}", verdict.name())) }
+            let counts = &report.summary.counts;
+            Case {
+                details: [wording::counts(counts), wording::all_packets(counts)].concat(),
+                ..case(format!("{}{reasons}", verdict.name()))
+            }
         }
     }
+}
+
+/// Its name has no frame, so that it stays the same when the campaign is run again.
+fn test_run(report: &RunReport<'_>) -> Case {
+    let Run { number, ue, first_frame, last_frame, ending, .. } = *report.run;
+    let causes = report.causes().join(", ");
+    let message = format!("{}{}{causes}", report.verdict.name(), if causes.is_empty() { "" } else { ": " });
+    let mut details = vec![format!("UE {ue}, frames {first_frame}-{last_frame}, ended by {}", wording::ending(ending))];
+    for found in report.findings.iter().filter(|found| found.severity > Severity::Note) {
+        details.push(format!("{}[{}]{}: {}", found.severity.name(), found.rule, wording::place(found), found.message));
+    }
+    for outcome in &report.missed {
+        let is_unmet = |step: &&StepOutcome| matches!(step.verdict, StepVerdict::Fail | StepVerdict::Inconclusive);
+        let unmet = outcome.steps.iter().filter(is_unmet).map(|unmet| step("", unmet));
+        details.extend(unmet.map(|case| format!("plan {}, {}: {}", outcome.plan, case.name, case.message)));
+    }
+    details
+        .extend(report.loops.iter().filter(|closed| wording::has_data(closed)).flat_map(|closed| closed_loop(closed)));
+    Case { details, ..Case::new("runs", format!("run {number}"), report.verdict.into(), message) }
+}
+
+fn closed_loop(report: &LoopReport) -> impl Iterator<Item = String> + use<> {
+    let line = format!("loop {} at frame {}: {}", report.mode, report.frame, wording::outcomes(&report.outcomes));
+    std::iter::once(line).chain(wording::outcome_reasons(&report.outcomes).into_iter().map(|line| format!("  {line}")))
 }
 
 fn finding(finding: &Finding) -> Case {
@@ -112,7 +142,8 @@ fn finding(finding: &Finding) -> Case {
         Severity::Warning | Severity::Note => Status::Passed,
     };
     let name = format!("{}[{}]{}", finding.severity.name(), finding.rule, wording::place(finding));
-    Case { details: wording::grounds(finding), ..Case::new("findings", name, status, finding.message.clone()) }
+    let details = finding.run.map(|run| format!("run: {run}")).into_iter().chain(wording::grounds(finding)).collect();
+    Case { details, ..Case::new("findings", name, status, finding.message.clone()) }
 }
 
 fn procedure(procedure: &Procedure) -> Case {
@@ -121,11 +152,14 @@ fn procedure(procedure: &Procedure) -> Case {
     Case::new("procedures", format!("{name}, UE {ue}"), Status::Passed, message)
 }
 
-fn plan(outcome: &Outcome) -> Vec<Case> {
+fn plan(judgement: &Judgement) -> Vec<Case> {
+    let outcome = &judgement.outcome;
     let group = format!("plan {}", outcome.plan);
     let ue = outcome.ue.map(|ue| format!(" for UE {ue}")).unwrap_or_default();
     let message = format!("{group}{ue}: {}", outcome.verdict.name());
-    let whole = Case::new(&group, "verdict".to_owned(), outcome.verdict.into(), message);
+    let details = judgement.run.map(|run| format!("run: {run}")).into_iter().chain(wording::plan_runs(judgement));
+    let whole =
+        Case { details: details.collect(), ..Case::new(&group, "verdict".to_owned(), outcome.verdict.into(), message) };
     std::iter::once(whole).chain(outcome.steps.iter().map(|outcome| step(&group, outcome))).collect()
 }
 

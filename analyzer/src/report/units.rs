@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use tmc_analyzer::dissector::Time;
+use tmc_dissector::Time;
 
 /// RFC 3339 in UTC, to the microsecond: `2023-11-14T22:13:20.120000Z`.
 pub fn timestamp(time: Time) -> String {

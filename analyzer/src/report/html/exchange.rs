@@ -4,18 +4,20 @@ use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Write};
 
 use serde_json::{Value, json};
-use tmc_analyzer::dissector::{Stamp, System, UeId, tmc};
-use tmc_analyzer::text::printable;
-use tmc_analyzer::{Finding, Known, UeState};
+use tmc_dissector::{Stamp, System, UeId, tmc};
 
-use crate::report::{CaptureReport, wording};
-use crate::transcript::{Entry, Pdu, Timeline, Transcript};
-use crate::units::counted;
+use crate::report::capture::CaptureReport;
+use crate::report::runs::{RunReport, Runs};
+use crate::report::transcript::{Entry, Pdu, Timeline, Transcript};
+use crate::report::units::counted;
+use crate::report::wording;
+use crate::text::printable;
+use crate::{Finding, Known, UeState};
 
 /// The most octets that are shown of one message.
 const MAX_OCTETS: usize = 2048;
 
-pub fn write(report: &CaptureReport, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(report: &CaptureReport, runs: &Runs<'_>, out: &mut dyn Write) -> io::Result<()> {
     let transcript = &report.transcript;
     if transcript.ues.is_empty() {
         return Ok(());
@@ -39,17 +41,34 @@ pub fn write(report: &CaptureReport, out: &mut dyn Write) -> io::Result<()> {
         entries(timeline, &mut decodes, out)?;
         write!(out, "}}")
     })?;
+    write!(out, r#","runs":"#)?;
+    array(&runs.listed, out, |listed, out| embed(run(listed), out))?;
     write!(out, r#","decodes":"#)?;
     array(decodes.messages, out, |message, out| embed(decode(message), out))?;
     writeln!(out, "}}</script></section>")
 }
 
+fn run(report: &RunReport<'_>) -> Value {
+    let frames = &report.frames;
+    json!({
+        "number": report.run.number,
+        "ue": report.run.ue.0,
+        "verdict": report.verdict.name(),
+        "from": frames.start,
+        "until": (frames.end < u64::MAX).then_some(frames.end),
+    })
+}
+
 fn left_out(transcript: &Transcript, out: &mut dyn Write) -> io::Result<()> {
+    if transcript.omitted_runs > 0 {
+        let runs = counted(transcript.omitted_runs, "run");
+        writeln!(out, r#"<p class="left-out">Not drawn: {runs} with no fault. <code>--run</code> draws any one.</p>"#)?;
+    }
     if let Some(frame) = transcript.first_omitted {
         writeln!(
             out,
             "<p class=\"left-out\">Not drawn: {}, from frame {frame} on. The verdict covers them. \
-             <code>tmcscan list --nas</code> lists NAS, and <code>--ue</code> narrows a report to one UE.</p>",
+             <code>tmcscan list --nas</code> lists NAS, and <code>--run</code> narrows a report to one run.</p>",
             counted(transcript.omitted, "message")
         )?;
     }
@@ -82,7 +101,7 @@ fn embed(mut value: Value, out: &mut dyn Write) -> io::Result<()> {
     out.write_all(value.to_string().replace('<', "\\u003c").as_bytes())
 }
 
-/// The distinct TMC messages. A long run repeats a few, and each is decoded once.
+/// The distinct TMC messages. A long capture repeats a few, and each is decoded once.
 #[derive(Default)]
 struct Decodes<'a> {
     numbers: HashMap<(&'a [u8], Option<System>), usize>,
@@ -121,6 +140,8 @@ fn entries<'a>(timeline: &'a Timeline, decodes: &mut Decodes<'a>, out: &mut dyn 
             Entry::Rrc { direction, name } => json!({"kind": "rrc", "direction": direction.name(), "name": name}),
             Entry::State(state) => json!({"kind": "state", "bands": bands(state)}),
             Entry::Looped { sent } => json!({"kind": "data", "request": sent.frame, "delay": milliseconds(*sent, *at)}),
+            Entry::Packet(outcome) => json!({"kind": "data", "outcome": outcome.name(), "reason": outcome.reason()}),
+            Entry::Command(line) => json!({"kind": "command", "name": printable(line)}),
         };
         value["frame"] = at.frame.into();
         // Microseconds are the finest unit that a script's numbers hold exactly.

@@ -4,17 +4,20 @@
 //! The scripts draw the ladders and plots from the JSON of [`exchange`].
 
 mod exchange;
+mod run_table;
+mod table;
 mod tables;
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
-use tmc_analyzer::{Severity, Verdict};
-
+use super::capture::{self, CaptureReport};
 use super::markup::Escaped;
-use super::{CaptureReport, wording};
-use crate::units::counted;
+use super::runs::Runs;
+use super::units::counted;
+use super::wording;
+use crate::{Severity, Verdict};
 
 const STYLE: &str = concat!(include_str!("page.css"), include_str!("exchange.css"));
 const SCRIPT: &str = concat!(
@@ -28,7 +31,7 @@ const SCRIPT: &str = concat!(
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
 
 pub fn write(captures: &[CaptureReport], out: &mut dyn Write) -> io::Result<()> {
-    let verdict = super::verdict(captures);
+    let verdict = capture::verdict(captures);
     let subject = match captures {
         [only] => only.path.clone(),
         _ => counted(captures.len() as u64, "capture"),
@@ -63,7 +66,7 @@ pub fn write(captures: &[CaptureReport], out: &mut dyn Write) -> io::Result<()> 
         if many {
             writeln!(out, r##"<nav><a href="#index">← All {subject}</a></nav>"##)?;
         }
-        capture(number, report, out)?;
+        article(number, report, out)?;
         writeln!(out, "</article>")?;
     }
     writeln!(out, "<footer>tmcscan {} · TS 36.509 and TS 38.509 · times in UTC</footer>", env!("CARGO_PKG_VERSION"))?;
@@ -103,7 +106,7 @@ fn index(captures: &[CaptureReport], out: &mut dyn Write) -> io::Result<()> {
     let rows = ordered.into_iter().map(|(number, report)| {
         let counts = &report.summary.counts;
         [
-            tables::badge(report.verdict().name()),
+            table::badge(report.verdict().name()),
             format!(r##"<a href="#c{number}">{}</a>"##, Escaped(&report.path)),
             format!("{} <small>{}</small>", Escaped(&reason(report)), rules(report)),
             counts.frames.to_string(),
@@ -111,16 +114,18 @@ fn index(captures: &[CaptureReport], out: &mut dyn Write) -> io::Result<()> {
             counts.tmc.to_string(),
         ]
     });
-    tables::table("index", "Captures", ["Verdict", "Capture", "Reason", "Frames", "NAS", "TMC"], rows, 0, out)
+    table::table("index", "Captures", ["Verdict", "Capture", "Reason", "Frames", "NAS", "TMC"], rows, 0, out)
 }
 
-fn capture(number: usize, report: &CaptureReport, out: &mut dyn Write) -> io::Result<()> {
+fn article(number: usize, report: &CaptureReport, out: &mut dyn Write) -> io::Result<()> {
     banner(report.verdict(), &report.path, &reason(report), out)?;
     if report.error.is_some() {
         return writeln!(out, "</header>");
     }
     tables::counts(&report.summary.counts, out)?;
     writeln!(out, "</header>")?;
-    tables::results(number, report, out)?;
-    exchange::write(report, out)
+    let (runs, links) = (Runs::of(report), table::Links(number));
+    run_table::write(links, &runs, out)?;
+    tables::results(links, report, &runs, out)?;
+    exchange::write(report, &runs, out)
 }

@@ -4,7 +4,7 @@ const ROW_HEIGHT = 30;
 const BLOCK_ROWS = 100;
 /** The most blocks that are drawn regardless of the window, so that a ladder of usual length prints whole. */
 const STANDING_BLOCKS = 5;
-const LAYERS = { tmc: "TMC", nas: "NAS", rrc: "RRC", data: "Data" };
+const LAYERS = { tmc: "TMC", nas: "NAS", rrc: "RRC", data: "Data", command: "Commands" };
 const BANDS = [
   { style: "connection", name: "Connection", on: "connected", off: "not connected" },
   { style: "test-mode", name: "Test mode", on: "test mode on", off: "test mode off" },
@@ -32,7 +32,7 @@ function caption(entry) {
 function inOrder(ue) {
   const firsts = new Map();
   for (const entry of ue.entries) if (entry.kind in LAYERS && !firsts.has(entry.frame)) firsts.set(entry.frame, entry);
-  const rank = (entry) => (firsts.get(entry.frame) === entry ? 0 : 1);
+  const rank = (entry) => (entry.kind === "run" ? -1 : firsts.get(entry.frame) === entry ? 0 : 1);
   const findings = ue.findings.map((finding) => ({ kind: "finding", frame: finding.frame, finding }));
   return ue.entries.concat(findings).sort((a, b) => a.frame - b.frame || rank(a) - rank(b));
 }
@@ -46,7 +46,7 @@ function linkAnswers(messages) {
 /** Each row has the bands that are in force above its arrow. */
 function ladderRows(ue) {
   const rows = [];
-  let bands = BANDS.map(() => "unknown");
+  let bands = ue.bands ?? BANDS.map(() => "unknown");
   let inFrame = [];
   const add = (row) => {
     rows.push(Object.assign(row, { bands, findings: row.findings ?? [] }));
@@ -67,10 +67,14 @@ function ladderRows(ue) {
       owner?.findings.push(entry.finding);
       const { rule, message } = entry.finding;
       add({ ...entry, owner, title: rule, rest: ` ${message}`, findings: [entry.finding] });
+    } else if (entry.kind === "run") {
+      add({ ...entry, title: `Run ${entry.number}: ${entry.verdict}` });
     } else if (entry.kind === "data") {
-      const row = previous?.kind === "data" ? previous : add({ ...entry, direction: "both", count: 0, delays: [] });
+      const isAlike = previous?.kind === "data" && previous.outcome === entry.outcome && previous.reason === entry.reason;
+      const row = isAlike ? previous : add({ ...entry, direction: entry.outcome ? undefined : "both", count: 0, delays: [] });
       if (entry.delay !== undefined) row.delays.push(entry.delay);
-      Object.assign(row, { last: entry.frame, title: `${counted(++row.count, "packet")} looped back` });
+      const title = `${counted(++row.count, "packet")} ${entry.outcome ?? "looped back"}`;
+      Object.assign(row, { last: entry.frame, title, rest: entry.reason && `: ${entry.reason}` });
     } else {
       // An RRC message that does nothing but carry NAS needs no arrow of its own.
       const within = entry.kind === "rrc" ? undefined : inFrame.findLast((row) => row.kind === "rrc")?.name;
@@ -93,10 +97,10 @@ function bandCell(band, value, above) {
 }
 
 function rowElement(row, above) {
-  const isArrow = row.kind in LAYERS;
+  const isArrow = row.kind in LAYERS && row.kind !== "command";
   const severity = worst(row.findings);
   const flagged = isArrow && severity && severity !== "note";
-  const styles = [row.kind, severity, flagged && "flagged", row.owner && "pinned", row.unread && "unread"];
+  const styles = [row.kind, row.outcome, row.verdict, severity, flagged && "flagged", row.owner && "pinned", row.unread && "unread"];
   const label = el("span.label", el("b", row.title), row.rest, row.aside && el("small", row.aside));
   label.title = label.textContent;
   return el(
