@@ -8,6 +8,7 @@ use std::time::Duration;
 use tmc_dissector::security::Keyring;
 use tmc_dissector::{Imsi, LinkProtocol, LinkType, UeId};
 
+use crate::pixit::Pixit;
 use crate::{Rule, Severity};
 
 /// The edition of TS 38.509 to judge by.
@@ -91,6 +92,8 @@ pub struct Settings {
     pub ue: Option<UeChoice>,
     /// The number of the one run to audit, or `None` for all.
     pub run: Option<u32>,
+    /// The test environment of TS 38.523-3 to check against, or `None` to leave it unchecked.
+    pub pixit: Option<Arc<Pixit>>,
 }
 
 impl Settings {
@@ -110,6 +113,7 @@ impl Default for Settings {
             levels: Vec::new(),
             ue: None,
             run: None,
+            pixit: None,
         }
     }
 }

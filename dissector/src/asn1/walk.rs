@@ -15,6 +15,11 @@ impl Tree {
         self.read::<false>(tables::rrc::SHAPES, root, pdu)
     }
 
+    /// As [`read_rrc`](Self::read_rrc), for what RRC says of cells, bands and algorithms.
+    pub(crate) fn read_cells(&mut self, root: u16, pdu: &[u8]) -> bool {
+        self.read::<false>(tables::cells::SHAPES, root, pdu)
+    }
+
     /// As [`read_rrc`](Self::read_rrc), for S1AP, NGAP or F1AP.
     pub(crate) fn read_ran(&mut self, root: u16, pdu: &[u8]) -> bool {
         self.read::<true>(tables::ran::SHAPES, root, pdu)
