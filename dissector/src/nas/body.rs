@@ -21,6 +21,8 @@ pub(crate) struct Body<'a> {
     pub(super) row: &'static Row,
     /// The EPS bearer or PDU session identity of a session management message.
     pub(super) session: u8,
+    /// Its procedure transaction identity.
+    pub(super) pti: u8,
     /// Those that are cut short are empty.
     pub mandatory: [&'a [u8]; 4],
     /// `None` where the mandatory part is cut short.
@@ -62,7 +64,12 @@ impl<'a> Body<'a> {
                 rest
             })
         });
-        Some(Self { protocol, row, session, mandatory, optional })
+        let pti = match protocol {
+            Protocol::Esm => plain[1],
+            Protocol::Sm5g => plain[2],
+            Protocol::Emm | Protocol::Mm5g => 0,
+        };
+        Some(Self { protocol, row, session, pti, mandatory, optional })
     }
 
     pub(crate) fn message_type(&self) -> u8 {

@@ -93,18 +93,15 @@ impl Message {
             _ => None,
         };
         self.tell(status.and_then(<[u8]>::first_chunk).map(|&bits| Fact::SessionStatus(u16::from_le_bytes(bits))));
-        let inner = match (is_eps, self.message_type) {
-            (true, 0x41 | 0x42) => Some(body.mandatory[3]),
-            (true, 0x43) => Some(body.mandatory[0]),
-            (true, 0x44) => body.element(0x78),
-            (false, 0x67 | 0x68) if first.is_some_and(|kind| kind & 0xf == 1) => Some(body.mandatory[1]),
-            _ => None,
-        };
-        let wanted = if is_eps { Protocol::Esm } else { Protocol::Sm5g };
-        if let Some(inner) = inner.and_then(Body::parse).filter(|inner| inner.protocol == wanted) {
-            self.inner = Some(inner.row.name);
-            self.session_management(&inner);
+        if !is_eps && matches!(self.message_type, 0x56 | 0x57 | 0x5d) {
+            let eap = body.element(0x78);
+            self.set(Field::HasEapMessage, Some(eap.is_some().into()));
+            self.set(Field::EapCode, eap.and_then(<[u8]>::first).copied());
         }
+        body.visit_sessions(&mut |inner| {
+            self.inner.get_or_insert(inner.row.name);
+            self.session_management(inner);
+        });
     }
 
     /// TS 24.301 9.9.3.7, TS 24.501 9.11.3.20.
@@ -116,21 +113,30 @@ impl Message {
             self.set(Field::AccessType, Some(kind & 3));
             self.set(Field::ReRegistration, Some(kind >> 2 & 1));
         }
-        self.set(Field::Cause, body.element(if is_eps { 0x53 } else { 0x58 }).and_then(<[u8]>::first).copied());
-        let is_imsi_only = is_eps && kind & 7 == if from_ue { 2 } else { 3 };
-        self.tell(if from_ue && kind & 8 != 0 {
-            Some(Fact::SwitchOff)
-        } else {
-            (!is_imsi_only).then_some(Fact::Deregistered)
+        self.set(Field::DetachType, is_eps.then_some(kind & 7));
+        let cause = body.element(if is_eps { 0x53 } else { 0x58 }).and_then(<[u8]>::first).copied();
+        self.set(Field::Cause, cause);
+        // With cause 2 and no re-attach required, the UE stays attached for EPS (TS 24.301 5.5.2.3.2).
+        let keeps_eps = if from_ue { kind & 7 == 2 } else { kind & 7 == 3 || (kind & 7 != 1 && cause == Some(2)) };
+        self.tell(match (is_eps, kind & 3) {
+            _ if from_ue && kind & 8 != 0 => Some(Fact::SwitchOff),
+            (true, _) if keeps_eps => None,
+            (false, 2) => Some(Fact::Non3gppDeregistered),
+            _ => Some(Fact::Deregistered),
         });
     }
 
     fn session_management(&mut self, body: &Body<'_>) {
         let (is_eps, session) = (body.protocol == Protocol::Esm, body.session);
         self.set(if is_eps { Field::EpsBearerId } else { Field::PduSessionId }, Some(session));
+        self.set(Field::Pti, Some(body.pti));
+        if is_eps && matches!(body.message_type(), 0xc5 | 0xd2 | 0xd4) {
+            self.set(Field::LinkedEpsBearerId, body.octet(0).map(|octet| octet & 0xf));
+        }
         match (is_eps, body.message_type()) {
             (true, 0xc1) | (false, 0xc2) => self.tell(Some(Fact::SessionUp(session))),
             (true, 0xc3 | 0xcd) | (false, 0xd3) => self.tell(Some(Fact::SessionDown(session))),
+            (true, 0xd0 | 0xda) => self.set(Field::PduSessionId, body.pdu_session_option()),
             (false, 0xc9) => {
                 self.set(Field::HasSmCapability, Some(body.element(0x28).is_some().into()));
                 self.set(Field::HasMaxDataRate, Some(body.element(0x13).is_some().into()));

@@ -4,6 +4,7 @@ mod body;
 mod envelope;
 mod identity;
 mod meaning;
+mod session;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -13,6 +14,7 @@ use arrayvec::ArrayVec;
 pub(crate) use self::body::{Body, Protocol};
 pub use self::envelope::{Envelope, SecurityHeader};
 pub(crate) use self::identity::Identity;
+pub use self::session::{SessionMessage, SessionStep, session_messages};
 use crate::{Direction, Imsi, System, tmc};
 
 /// What a message says about its UE.
@@ -30,8 +32,10 @@ pub enum Fact {
     /// The UE detaches or deregisters because it is switched off.
     SwitchOff,
     /// Every EPS bearer and PDU session ends: any other detach, deregistration or rejection that
-    /// leaves the UE deregistered. An IMSI-only detach is none.
+    /// leaves the UE deregistered. An IMSI-only detach is none, nor is one from non-3GPP access alone.
     Deregistered,
+    /// The UE is deregistered from non-3GPP access alone.
+    Non3gppDeregistered,
     /// The network activates a default EPS bearer or accepts a PDU session.
     SessionUp(u8),
     /// An EPS bearer or PDU session is deactivated, released or refused.
@@ -53,8 +57,8 @@ pub struct Message {
     pub inner: Option<&'static str>,
     /// `None` where both sides send it.
     pub direction: Option<Direction>,
-    facts: ArrayVec<Fact, 4>,
-    values: ArrayVec<(Field, u8), 4>,
+    facts: ArrayVec<Fact, 6>,
+    values: ArrayVec<(Field, u8), 8>,
 }
 
 /// An index into [`FIELD_NAMES`].
@@ -71,6 +75,11 @@ enum Field {
     PduSessionId,
     HasSmCapability,
     HasMaxDataRate,
+    Pti,
+    LinkedEpsBearerId,
+    DetachType,
+    HasEapMessage,
+    EapCode,
 }
 
 /// Every name that [`Message::fields`] can give. Each value is the element's, as coded.
@@ -86,6 +95,11 @@ pub const FIELD_NAMES: &[&str] = &[
     "pdu_session_id",
     "has_5gsm_capability",
     "has_max_data_rate",
+    "pti",
+    "linked_eps_bearer_id",
+    "detach_type",
+    "has_eap_message",
+    "eap_code",
 ];
 
 impl Message {
@@ -103,6 +117,11 @@ impl Message {
     pub fn fields(&self) -> impl Iterator<Item = (&'static str, u32)> + '_ {
         self.values.iter().map(|&(field, value)| (FIELD_NAMES[field as usize], value.into()))
     }
+}
+
+/// The value of a plain message's optional element.
+pub fn element(plain: &[u8], identifier: u8) -> Option<&[u8]> {
+    Body::parse(plain)?.element(identifier)
 }
 
 /// Every name that a [`Message`] can have, with its direction. A name can come more than once.

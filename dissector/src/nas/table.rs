@@ -135,6 +135,11 @@ pub(super) static MM_5G: &[Row] = &[
     row(0x66, "NOTIFICATION RESPONSE", UP, b"", &[]),
     row(0x67, "UL NAS TRANSPORT", UP, b"1E", &[(0x12, 1), (0x59, 1)]),
     row(0x68, "DL NAS TRANSPORT", DOWN, b"1E", &[(0x12, 1), (0x58, 1)]),
+    row(0x69, "RELAY KEY REQUEST", UP, b"1E", &[]),
+    row(0x6a, "RELAY KEY ACCEPT", DOWN, b"1E", &[]),
+    row(0x6b, "RELAY KEY REJECT", DOWN, b"1", &[]),
+    row(0x6c, "RELAY AUTHENTICATION REQUEST", DOWN, b"1E", &[]),
+    row(0x6d, "RELAY AUTHENTICATION RESPONSE", UP, b"1E", &[]),
 ];
 
 pub(super) static SM_5G: &[Row] = &[
@@ -154,4 +159,8 @@ pub(super) static SM_5G: &[Row] = &[
     row(0xd3, "PDU SESSION RELEASE COMMAND", DOWN, b"1", &[]),
     row(0xd4, "PDU SESSION RELEASE COMPLETE", UP, b"", &[(0x59, 1)]),
     row(0xd6, "5GSM STATUS", BOTH, b"1", &[]),
+    row(0xd8, "SERVICE-LEVEL AUTHENTICATION COMMAND", DOWN, b"E", &[]),
+    row(0xd9, "SERVICE-LEVEL AUTHENTICATION COMPLETE", UP, b"E", &[]),
+    row(0xda, "REMOTE UE REPORT", UP, b"", &[]),
+    row(0xdb, "REMOTE UE REPORT RESPONSE", DOWN, b"", &[]),
 ];

@@ -258,7 +258,7 @@ impl<'a> Message<'a> {
     }
 
     /// Its NAS PDUs. One that is octet-aligned borrows from the RRC PDU itself.
-    pub(crate) fn nas(&self) -> impl Iterator<Item = &'a [u8]> + 'a {
+    pub fn nas(&self) -> impl Iterator<Item = &'a [u8]> + 'a {
         let Strings(tree, pdu) = self.nas;
         tree.root().into_iter().flat_map(|root| root.all(Tag::Nas)).map(move |node| tree.octets(pdu, node.span()))
     }
