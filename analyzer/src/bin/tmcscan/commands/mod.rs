@@ -4,8 +4,10 @@ mod annotate;
 mod check;
 mod decode;
 mod explain;
+mod export;
 mod list;
 mod manual;
+mod pcapng;
 mod plan;
 mod plugin;
 
@@ -30,6 +32,8 @@ pub enum Command {
     Plugin(plugin::Args),
     /// Copy a capture to pcapng, with decodes and findings as packet comments
     Annotate(annotate::Args),
+    /// Write the signalling of a capture or log in the clear, as a pcapng for any Wireshark
+    Export(export::Args),
     /// Print the completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Print the man page
@@ -47,6 +51,7 @@ impl Command {
             Self::Explain(args) => explain::run(args, out),
             Self::Plugin(args) => plugin::run(args, out),
             Self::Annotate(args) => annotate::run(args, out),
+            Self::Export(args) => export::run(args, out),
             Self::Completions { shell } => manual::completions(*shell, out),
             Self::Man => manual::man_page(out),
         }

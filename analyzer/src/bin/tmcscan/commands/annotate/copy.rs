@@ -5,33 +5,17 @@ use std::ops::ControlFlow;
 
 use pcap_parser::OptionCode;
 use tmc_analyzer::capture::{self, Block, ByteOrder, Interface, Options, Packet};
-use tmc_analyzer::dissector::nas::Envelope;
-use tmc_analyzer::dissector::{Direction, Framing, LinkType, System};
-use tmc_analyzer::text::printable;
+use tmc_analyzer::dissector::{Direction, Framing};
 
-use super::comments::Sorted;
-use super::pcapng::{Opt, Writer};
+use super::by_frame::Sorted;
+use crate::commands::pcapng::comment::{MARK, as_options, marked};
+use crate::commands::pcapng::exported_pdu::{self, nas_dissector};
+use crate::commands::pcapng::{Opt, Writer};
 
-/// How each of our comments starts.
-const MARK: &str = "tmcscan: ";
-/// The most characters in a comment. At four octets each they fit an option.
-const MAX_COMMENT: usize = 16_000;
 /// The most octets of comments on one frame, far below what Wireshark accepts of a block.
 const MAX_PER_FRAME: usize = 1 << 20;
 
 const MICROSECONDS: u8 = 6;
-/// The lines of a text log become Wireshark's exported PDUs.
-const LOG_INTERFACE: Interface = Interface { link_type: LinkType(252), snap_len: 0, resolution: 9, offset: 0 };
-
-/// One comment, marked as ours.
-pub fn comment(lines: &[String]) -> String {
-    let lines: Vec<_> = lines.iter().map(|line| printable(line)).collect();
-    let text = format!("{MARK}{}", lines.join("\n  "));
-    match text.char_indices().nth(MAX_COMMENT) {
-        Some((end, _)) => format!("{}...", &text[..end]),
-        None => text,
-    }
-}
 
 pub enum Fault {
     Reading(capture::Error),
@@ -40,7 +24,7 @@ pub enum Fault {
 
 /// Gives the number of frames that got a comment. `overall` are the lines of the capture's own.
 pub fn copy(input: impl Read, overall: &[String], comments: Sorted, out: &mut dyn Write) -> Result<u64, Fault> {
-    let overall = Some(comment(overall));
+    let overall = Some(marked(overall));
     let mut copier =
         Copier { writer: Writer::new(out), overall, comments, is_log: false, frames: 0, timestamp: 0, commented: 0 };
     let mut status = Ok(());
@@ -70,10 +54,6 @@ struct Copier<'a> {
 
 fn foreign(options: Options<'_>) -> impl Iterator<Item = Opt<'_>> {
     options.iter().filter(|&(code, value)| code != OptionCode::Comment.0 || !value.starts_with(MARK.as_bytes()))
-}
-
-fn as_options(comments: &[String]) -> impl Iterator<Item = Opt<'_>> {
-    comments.iter().map(|text| (OptionCode::Comment.0, text.as_bytes()))
 }
 
 impl Copier<'_> {
@@ -112,7 +92,7 @@ impl Copier<'_> {
             octets <= MAX_PER_FRAME
         });
         if comments.len() < all {
-            comments.push(comment(&[format!("and {} more; `tmcscan check` has them", all - comments.len())]));
+            comments.push(marked(&[format!("and {} more; `tmcscan check` has them", all - comments.len())]));
         }
         self.commented += u64::from(all > 0);
         Ok(comments)
@@ -122,7 +102,7 @@ impl Copier<'_> {
     fn fill_up_to(&mut self, frame: u64, interface: u32) -> io::Result<()> {
         while self.frames + 1 < frame {
             let comments = self.next_comments()?;
-            let data = if self.is_log && comments.is_empty() { exported_pdu("data", None, &[]) } else { Vec::new() };
+            let data = if self.is_log && comments.is_empty() { exported("data", None, &[]) } else { Vec::new() };
             // An octet is missing from a damaged frame, so that the copy is damaged as well.
             self.writer.packet(interface, self.timestamp, &data, data.len().max(1), as_options(&comments))?;
         }
@@ -144,34 +124,18 @@ impl Copier<'_> {
     fn line(&mut self, line: &Packet<'_>, direction: Option<Direction>) -> io::Result<()> {
         if !std::mem::replace(&mut self.is_log, true) {
             self.writer.section(ByteOrder::Little, as_options(self.overall.take().as_slice()))?;
-            self.interface(LOG_INTERFACE, &[])?;
+            self.interface(exported_pdu::INTERFACE, &[])?;
         }
         let frame = line.frame;
         self.timestamp = frame.at.time.and_then(|time| u64::try_from(time.0).ok()).unwrap_or(self.timestamp);
         self.fill_up_to(frame.at.frame, 0)?;
-        let dissector = match Envelope::parse(frame.data) {
-            Some(envelope) if envelope.system == Some(System::FiveGs) => "nas-5gs",
-            Some(envelope) if envelope.body.len() == frame.data.len() => "nas-eps_plain",
-            _ => "nas-eps",
-        };
-        let (data, comments) = (exported_pdu(dissector, direction, frame.data), self.next_comments()?);
+        let (data, comments) = (exported(nas_dissector(frame.data, None), direction, frame.data), self.next_comments()?);
         self.writer.packet(0, self.timestamp, &data, data.len(), as_options(&comments))
     }
 }
 
-/// A PDU behind the tags that name its dissector and its direction.
-fn exported_pdu(dissector: &str, direction: Option<Direction>, pdu: &[u8]) -> Vec<u8> {
-    const DISSECTOR_NAME: u8 = 12;
-    const P2P_DIRECTION: u8 = 35;
-    let padded = dissector.len().next_multiple_of(4);
-    let mut data = vec![0, DISSECTOR_NAME, 0, padded as u8];
-    data.extend(dissector.as_bytes());
-    data.resize(4 + padded, 0);
-    if let Some(direction) = direction {
-        // Wireshark's 0 is uplink, and its 1 downlink.
-        data.extend([0, P2P_DIRECTION, 0, 4, 0, 0, 0, direction as u8]);
-    }
-    data.extend([0; 4]);
-    data.extend(pdu);
-    data
+fn exported(dissector: &str, direction: Option<Direction>, pdu: &[u8]) -> Vec<u8> {
+    let mut frame = Vec::new();
+    exported_pdu::add_pdu(&mut frame, dissector, direction, pdu);
+    frame
 }
