@@ -11,27 +11,34 @@ On Debian or Ubuntu: apt-get install libwireshark-dev libglib2.0-dev libclang-de
 const FUNCTIONS: &[&str] = &[
     "tmc_.*",
     "add_new_data_source",
+    "add_srt_table_data",
     "call_dissector",
-    "col_(append_sep_str|clear|set_writable)",
+    "col_(append_sep_str|clear|clear_fence|set_str|set_writable)",
     "create_dissector_handle",
     "dissector_add_for_decode_as",
     "expert_(add_info_format|register_field_array|register_protocol)",
-    "find_(dissector|protocol_by_id)",
+    "find_dissector",
     "g_array_(append_vals|new)",
+    "g_string_free",
+    "init_srt_table(_row)?",
     "prefs_register_(protocol|(bool|enum|filename|string)_preference)",
-    "proto_(field_is_referenced|get_finfo_ptr_array|get_id_by_filter_name|is_protocol_enabled|item_add_subtree|item_set_text)",
+    "proto_(field_is_referenced|get_finfo_ptr_array|get_id_by_filter_name|item_add_subtree|item_set_text)",
     "proto_register_(field_array|plugin|protocol|subtree_array)",
     "proto_tree_add_(double|int|item|string|time|uint)",
     "register_(cleanup_routine|dissector|init_routine|postdissector|postseq_cleanup_routine)",
+    "register_(srt_table|tap|tap_listener)",
+    "remove_tap_listener",
     "report_failure",
     "set_postdissector_wanted_hfids",
+    "stats_tree_(manip_node_int|register_plugin)",
+    "tap_queue_packet",
     "tvb_(captured_length|get_ptr|new_child_real_data|reported_length)",
     "wmem_(epan_scope|list_frame_data|list_frame_next|list_head|memdup)",
     "wtap_pcap_encap_to_wtap_encap",
 ];
-const TYPES: &str = "field_display_e|ft_framenum_type|unit_name_string|value_string";
+const TYPES: &str = "field_display_e|ft_framenum_type|srt_data_t|unit_name_string|value_string";
 const CONSTANTS: &str = "BASE_UNIT_STRING|COL_(INFO|PROTOCOL)|EI_INIT_(EI|HF)|ENC_NA|P2P_DIR_[UD]L|PI_[A-Z_]+|\
-    PINFO_HAS_TS|REC_TYPE_PACKET|WIRESHARK_VERSION_(MAJOR|MINOR)";
+    PINFO_HAS_TS|REC_TYPE_PACKET|ST_(FLG_SORT_TOP|FLG_SRTCOL_SHIFT|SORT_COL_NAME)|WIRESHARK_VERSION_(MAJOR|MINOR)";
 
 fn main() {
     if let Err(error) = build() {

@@ -9,24 +9,20 @@ use std::time::Duration;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::{Edition, Rule, Severity, text};
+use crate::{Edition, Rule, Settings, Severity, text};
 
 const FILE_NAME: &str = "tmcscan.toml";
 /// A larger file is some other file, given by mistake.
 const MAX_OCTETS: u64 = 1 << 20;
 
-/// What a settings file says. What it leaves out is `None`.
+/// What a settings file says.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct Config {
     /// The key file. A relative path has been joined to the settings file's folder.
     pub keys: Option<PathBuf>,
-    /// The edition of TS 38.509.
-    pub edition: Option<Edition>,
-    /// How long the UE has to answer.
-    pub timeout: Option<Duration>,
-    /// For [`Settings::levels`](crate::Settings::levels).
-    pub levels: Vec<(Rule, Severity)>,
+    edition: Option<Edition>,
+    timeout: Option<Duration>,
+    levels: Vec<(Rule, Severity)>,
 }
 
 /// Why a settings file cannot be used. It names the file, the line and the cause, and quotes no value.
@@ -60,6 +56,13 @@ impl Config {
         })?;
         config.keys = config.keys.map(|keys| path.with_file_name("").join(keys));
         Ok(config)
+    }
+
+    /// Sets what the file states, but for the keys, which the caller loads unless it has others.
+    pub fn apply(&self, settings: &mut Settings) {
+        settings.edition = self.edition.unwrap_or(settings.edition);
+        settings.timeout = self.timeout.unwrap_or(settings.timeout);
+        settings.levels.extend(&self.levels);
     }
 
     /// No message quotes a value, as a key file may be given here by mistake.

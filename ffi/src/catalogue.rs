@@ -66,6 +66,7 @@ own_fields! {
     ResponseIn "response_in" "Response in frame" Kind::Frame(Link::Response);
     RequestIn "request_in" "Request in frame" Kind::Frame(Link::Request);
     ResponseTime "response_time" "Response time" Kind::Time;
+    ResponseMs "response_ms" "Response time in milliseconds" Kind::Real;
     CopyOf "copy_of" "Copy of the message in frame" Kind::Frame(Link::Plain);
     State "state" "UE state after this message" Kind::Heading;
     TestMode "state.test_mode" "Test mode" switch("off", "on");
@@ -75,6 +76,13 @@ own_fields! {
     ReturnedIn "loop.returned_in" "Returned in frame" Kind::Frame(Link::Response);
     SentIn "loop.sent_in" "Returns the packet of frame" Kind::Frame(Link::Request);
     RoundTrip "loop.round_trip" "Round-trip time" Kind::Time;
+    Outcome "loop.outcome" "Outcome" Kind::Text;
+    Reason "loop.reason" "Reason" Kind::Text;
+    Returned "loop.returned" "Packets returned" unsigned(4, Vec::new());
+    Excused "loop.excused" "Packets excused" unsigned(4, Vec::new());
+    Faulty "loop.faulty" "Packets faulty" unsigned(4, Vec::new());
+    Unjudged "loop.unjudged" "Packets unjudged" unsigned(4, Vec::new());
+    Because "loop.because" "Because" Kind::Text;
     Deciphered "deciphered" "Deciphered NAS" Kind::Octets;
     Rule "rule" "Finding" Kind::Text;
     Note "note" "Note" Kind::Text;

@@ -6,12 +6,13 @@ use std::io::Write;
 use std::ops::Range;
 use std::time::Duration;
 
-use tmc_analyzer::dissector::tmc::{self, Field};
+use tmc_analyzer::dissector::tmc::{self, Field, MessageType};
 use tmc_analyzer::dissector::{Direction, System};
-use tmc_analyzer::{Finding, Severity, Side, UeState};
+use tmc_analyzer::{Finding, LoopReport, Severity, Side, UeState};
 
 use crate::catalogue::{ExpertId, FIELDS, FieldId, Kind, Own, switch_value};
-use crate::pages::{Entry, Nas, Origin, Pages, Place};
+use crate::results::{Entry, Nas, Origin, Place, Results};
+use crate::statistics::by_outcome;
 
 pub const PROTOCOL: &CStr = c"3GPP Test Mode Control";
 pub const PROTOCOL_SHORT: &CStr = c"TMC";
@@ -27,6 +28,8 @@ pub struct Wanted {
     /// Whether the tree is shown, or something refers to one of our fields.
     pub fields: bool,
     pub labels: bool,
+    /// Whether Wireshark leaves null-ciphered EPS NAS unread.
+    pub null_ciphered: bool,
 }
 
 /// A string in [`Drawing::octets`].
@@ -65,7 +68,9 @@ pub enum Step {
     Expert(ExpertId, Text),
     /// Hands the source to Wireshark's NAS dissector.
     Nas(System, Option<Direction>),
-    /// Appends to the Protocol column.
+    /// Gives the response time table how long the answer to this request took.
+    ResponseTime(MessageType, Duration),
+    /// Replaces the Protocol column.
     Protocol(&'static CStr),
     /// Appends to the Info column, after a separator.
     Info(&'static CStr, Text),
@@ -80,16 +85,16 @@ pub struct Drawing {
 }
 
 impl Drawing {
-    pub fn draw(&mut self, pages: &Pages, frame: u64, wanted: Wanted) {
+    pub fn draw(&mut self, results: &Results, frame: u64, wanted: Wanted) {
         self.steps.clear();
         self.octets.clear();
         let Self { steps, octets } = self;
-        let mut pen = Pen { steps, octets, pages, wanted, rooted: false, named: false };
+        let mut builder = Builder { steps, octets, results, wanted, rooted: false, named: false };
         // Findings go last, under the message that they stand on.
         for remarks in [false, true] {
             let entries =
-                pages.get(frame).filter(|entry| matches!(entry, Entry::Finding(_) | Entry::Notice(_)) == remarks);
-            entries.for_each(|entry| pen.entry(entry));
+                results.get(frame).filter(|entry| matches!(entry, Entry::Finding(_) | Entry::Notice(_)) == remarks);
+            entries.for_each(|entry| builder.entry(entry));
         }
     }
 
@@ -98,10 +103,10 @@ impl Drawing {
     }
 }
 
-struct Pen<'a> {
+struct Builder<'a> {
     steps: &'a mut Vec<Step>,
     octets: &'a mut Vec<u8>,
-    pages: &'a Pages,
+    results: &'a Results,
     wanted: Wanted,
     /// Whether the latest item of depth 0 is the protocol.
     rooted: bool,
@@ -109,13 +114,22 @@ struct Pen<'a> {
     named: bool,
 }
 
-impl<'a> Pen<'a> {
+impl<'a> Builder<'a> {
     fn entry(&mut self, entry: &Entry) {
         match entry {
-            Entry::Tmc { nas, state, request, response } => {
+            Entry::Tmc { nas, state, request, response, is_first_answer } => {
+                let elapsed = request.and_then(|request| request.elapsed);
+                if *is_first_answer {
+                    let asked = self.results.tmc(nas).and_then(|answer| answer.message_type()?.request());
+                    self.steps.extend(asked.zip(elapsed).map(|(asked, elapsed)| Step::ResponseTime(asked, elapsed)));
+                }
                 if let Some((message, start)) = self.open(nas, "") {
                     self.message(&message, start);
                     self.origin(*request, Own::RequestIn, Own::ResponseTime);
+                    if let Some(elapsed) = elapsed {
+                        // A column shows a time field with nine decimals, and this one with one.
+                        self.generated(2, Own::ResponseMs, Value::Real((elapsed.as_secs_f64() * 1e4).round() / 10.0));
+                    }
                     response.iter().for_each(|&frame| self.frame(1, Own::ResponseIn, frame));
                     self.circumstances(nas);
                     self.state(state);
@@ -128,6 +142,7 @@ impl<'a> Pen<'a> {
                 }
             }
             Entry::Deciphered(nas, name) => self.deciphered(nas, name),
+            Entry::NullCiphered(nas, name) if self.wanted.null_ciphered => self.deciphered(nas, name),
             Entry::Sent(returned) if self.wanted.fields => {
                 self.root("looped packet");
                 self.frame(1, Own::ReturnedIn, *returned);
@@ -136,7 +151,13 @@ impl<'a> Pen<'a> {
                 self.root("looped packet");
                 self.origin(Some(*origin), Own::SentIn, Own::RoundTrip);
             }
-            Entry::Sent(_) | Entry::Returned(_) => {}
+            Entry::Outcome(outcome) if self.wanted.fields => {
+                self.root("looped packet");
+                self.text(1, Own::Outcome, outcome.name());
+                outcome.reason().into_iter().for_each(|reason| self.text(2, Own::Reason, reason));
+            }
+            Entry::Loop(report) if self.wanted.fields => self.outcomes(report),
+            Entry::NullCiphered(..) | Entry::Sent(_) | Entry::Returned(_) | Entry::Outcome(_) | Entry::Loop(_) => {}
             Entry::Finding(finding) => self.finding(finding),
             Entry::Notice(text) => {
                 self.root("not audited");
@@ -198,7 +219,7 @@ impl<'a> Pen<'a> {
 
     /// Makes a message's octets the source, and gives their place in it.
     fn source(&mut self, nas: &Nas) -> Range<usize> {
-        let plaintext = self.pages.plaintext(nas);
+        let plaintext = self.results.plaintext(nas);
         let mut tab = |name| {
             self.octets.extend(plaintext);
             (Step::Tab(name, self.octets.len() - plaintext.len()..self.octets.len()), 0)
@@ -214,7 +235,7 @@ impl<'a> Pen<'a> {
 
     /// Names a TMC message in the columns and the tree. Gives it and its offset if its fields are wanted.
     fn open(&mut self, nas: &Nas, prefix: &str) -> Option<(tmc::Message<'a>, usize)> {
-        let message = self.pages.tmc(nas)?;
+        let message = self.results.tmc(nas)?;
         if self.wanted.columns && !std::mem::replace(&mut self.named, true) {
             self.steps.push(Step::Protocol(PROTOCOL_SHORT));
         }
@@ -276,6 +297,17 @@ impl<'a> Pen<'a> {
             self.generated(2, Own::LoopMode, Value::Unsigned(mode.0.into()));
         }
         self.generated(2, Own::Beamlock, Value::Unsigned(switch_value(state.beamlock)));
+    }
+
+    fn outcomes(&mut self, report: &LoopReport) {
+        self.root("closed loop");
+        let fields = [Own::Returned, Own::Excused, Own::Faulty, Own::Unjudged];
+        for (field, (_, packets, reasons)) in fields.into_iter().zip(by_outcome(&report.outcomes)) {
+            self.generated(1, field, Value::Unsigned(packets.try_into().unwrap_or(u32::MAX)));
+            for (reason, packets) in reasons.into_iter().flatten() {
+                self.text(2, Own::Because, &format!("{reason} ({packets})"));
+            }
+        }
     }
 
     fn deciphered(&mut self, nas: &Nas, name: &str) {

@@ -1,13 +1,16 @@
 //! The Wireshark plugin. It pushes frames into the analyzer and draws what comes out.
 //!
-//! On the first pass, `session` turns each frame into `pages`. On any pass, `drawing` turns a page
-//! into a plain list of items. Only `epan` touches Wireshark, and only it has `unsafe` code.
+//! On the first pass, `session` turns each frame into `results`. On any pass, `drawing` turns a frame's
+//! results into a plain list of items, and `statistics` does so for the whole capture. Only `epan`
+//! touches Wireshark, and only it has `unsafe` code.
 
 mod catalogue;
 mod drawing;
 #[allow(unsafe_code)]
 mod epan;
-mod journal;
-mod pages;
+mod kept_frames;
+mod packet;
 mod preferences;
+mod results;
 mod session;
+mod statistics;

@@ -3,11 +3,12 @@
 use std::ops::RangeInclusive;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use tmc_analyzer::dissector::{Damage, Dissector, Event, Frame, Framing, LinkType, Sink, Stamp, System, UeId};
+use tmc_analyzer::dissector::{Damage, Dissector, Event, Frame, Framing, LinkType, Sink, Stamp, UeId};
 use tmc_analyzer::{Analyzer, Settings};
 
-use crate::journal::Journal;
-use crate::pages::{Entry, Pages, Recorder};
+use crate::kept_frames::KeptFrames;
+use crate::packet::Packet;
+use crate::results::{Recorder, Results};
 
 #[cfg(test)]
 mod tests;
@@ -16,73 +17,54 @@ mod tests;
 const USER_LINK_TYPES: RangeInclusive<u16> = 147..=162;
 
 const PANICKED: &str = "The TMC plugin failed on this frame, and has forgotten what came before. This is a bug in it.";
-const FORGOTTEN: &str = "The live capture outgrew the TMC plugin's journal, so the audit starts afresh here. \
+const FORGOTTEN: &str = "The live capture outgrew the frames that the TMC plugin keeps, so the audit starts afresh here. \
     Reload the capture to audit it whole.";
 const UNREAD_NAS: &str = "This NAS is on a carrier that the TMC plugin does not read. \
     Turn on the preference tmc.other_carriers to audit it.";
 
-/// A NAS PDU that Wireshark's own dissectors reached.
-#[derive(Clone)]
-pub struct Unwrapped {
-    pub system: Option<System>,
-    pub octets: Vec<u8>,
-    pub wire_len: usize,
-    /// Where it lies in the frame, if it does.
-    pub offset: Option<usize>,
-}
-
-/// A frame as Wireshark hands it over.
-#[derive(Clone, Copy)]
-pub struct Packet<'a> {
-    pub at: Stamp,
-    /// `None` for a file format that has no pcap link type.
-    pub link_type: Option<LinkType>,
-    pub data: &'a [u8],
-    pub wire_len: usize,
-    pub unwrapped: &'a [Unwrapped],
-    /// Whether Wireshark reached NAS that is not in `unwrapped`.
-    pub unread_nas: bool,
-}
-
 pub struct Session {
     audit: Audit,
-    journal: Journal,
+    kept: KeptFrames,
 }
 
 impl Session {
-    /// `journal_limit` is 0 in a program that reads no frame after its first pass has ended.
-    pub fn new(settings: Settings, journal_limit: usize) -> Self {
-        Self { audit: Audit::new(settings), journal: Journal::new(journal_limit) }
+    /// `keep_limit` is 0 in a program that reads no frame after its first pass has ended.
+    pub fn new(settings: Settings, keep_limit: usize) -> Self {
+        Self { audit: Audit::new(settings), kept: KeptFrames::new(keep_limit) }
     }
 
     /// Reads a frame that Wireshark has not shown before.
     pub fn push(&mut self, packet: &Packet<'_>) {
-        let Self { audit, journal } = self;
+        let Self { audit, kept } = self;
         if audit.analyzer.is_none() && audit.last > 0 {
-            if let Some(earlier) = journal.packets() {
+            if let Some(earlier) = kept.packets() {
                 *audit = Audit::new(audit.settings.clone());
                 earlier.for_each(|packet| audit.push(&packet));
             } else {
-                audit.pages.add(packet.at.frame, Entry::Notice(FORGOTTEN));
+                audit.results.notice(packet.at.frame, FORGOTTEN);
             }
         }
-        journal.add(packet);
+        kept.add(packet);
         audit.push(packet);
     }
 
     /// Ends a pass, and judges what was still open.
     pub fn finish(&mut self) {
-        let Audit { analyzer, pages, last, unread_nas, .. } = &mut self.audit;
+        let Audit { analyzer, results, last, unread_nas, .. } = &mut self.audit;
         let Some(analyzer) = analyzer.take() else { return };
-        match catch_unwind(AssertUnwindSafe(|| analyzer.finish(&mut Recorder { pages, frame: 0, data: &[] }))) {
-            Ok(summary) if summary.counts.nas > 0 => {}
-            Ok(_) => unread_nas.take().into_iter().for_each(|frame| pages.add(frame, Entry::Notice(UNREAD_NAS))),
-            Err(_) => pages.add(*last, Entry::Notice(PANICKED)),
+        match catch_unwind(AssertUnwindSafe(|| analyzer.finish(&mut Recorder { results, frame: 0, data: &[] }))) {
+            Ok(summary) => {
+                if let Some(frame) = unread_nas.take().filter(|_| summary.counts.nas == 0) {
+                    results.notice(frame, UNREAD_NAS);
+                }
+                results.totals.summary = Some(summary);
+            }
+            Err(_) => results.notice(*last, PANICKED),
         }
     }
 
-    pub fn pages(&self) -> &Pages {
-        &self.audit.pages
+    pub fn results(&self) -> &Results {
+        &self.audit.results
     }
 }
 
@@ -91,7 +73,7 @@ struct Audit {
     /// `None` before the first frame and after the end of a pass.
     analyzer: Option<Analyzer>,
     link_types: LinkTypes,
-    pages: Pages,
+    results: Results,
     last: u64,
     /// The first frame with NAS that only Wireshark reached.
     unread_nas: Option<u64>,
@@ -100,31 +82,37 @@ struct Audit {
 impl Audit {
     fn new(settings: Settings) -> Self {
         let link_types = LinkTypes::default();
-        Self { settings, analyzer: None, link_types, pages: Pages::default(), last: 0, unread_nas: None }
+        Self { settings, analyzer: None, link_types, results: Results::default(), last: 0, unread_nas: None }
     }
 
     fn push(&mut self, packet: &Packet<'_>) {
         let frame = packet.at.frame;
         // A read filter gives the number of a frame that it drops to the next one.
         if std::mem::replace(&mut self.last, frame) == frame {
-            self.pages.truncate(frame);
+            self.results.truncate(frame);
         }
         if catch_unwind(AssertUnwindSafe(|| self.read(packet))).is_err() {
             (self.analyzer, self.link_types) = (Some(Analyzer::new(&self.settings)), LinkTypes::default());
-            self.pages.add(frame, Entry::Notice(PANICKED));
+            self.results.notice(frame, PANICKED);
         }
     }
 
     fn read(&mut self, packet: &Packet<'_>) {
         let Packet { at, link_type, data, wire_len, unwrapped, unread_nas } = *packet;
         let analyzer = self.analyzer.get_or_insert_with(|| Analyzer::new(&self.settings));
-        let mut recorder = Recorder { pages: &mut self.pages, frame: at.frame, data };
+        self.results.totals.summary = None;
+        let mut recorder = Recorder { results: &mut self.results, frame: at.frame, data };
 
         // Only the dissector named `tmc` leaves the system open. Mapping a user link type to it overrides ours.
         let named = unwrapped.iter().any(|nas| nas.system.is_none());
         if let Some(link_type) = link_type.filter(|link_type| !(named && USER_LINK_TYPES.contains(&link_type.0))) {
             let frame = Frame { at, framing: Framing::Link(link_type), data, wire_len };
-            if self.link_types.reads(link_type, &frame, &self.settings) && analyzer.push(&frame, &mut recorder) {
+            if !self.link_types.reads(link_type, &frame, &self.settings) {
+                // `check` calls these frames damage, and the two verdicts are to agree.
+                if USER_LINK_TYPES.contains(&link_type.0) && unwrapped.is_empty() {
+                    recorder.results.totals.unread_link_type = Some(link_type);
+                }
+            } else if analyzer.push(&frame, &mut recorder) {
                 return;
             }
         }

@@ -110,13 +110,13 @@ def test_wireshark_knows_every_dissector_and_finds_nothing_malformed(tmcscan, ex
 
 
 @pytest.mark.parametrize("carrier", ["lte-mac", "lte-rrc-copies", "s1ap", "nr-pdcp"])
-def test_wireshark_names_each_tmc_message_once_at_its_time(export, stock, carrier):
+def test_wireshark_names_each_tmc_message_once_at_its_time(tmcscan, export, stock, carrier):
     capture = Capture(carrier)
     capture.ue().run_loop()
     names = ["gsm_a.dtap.msg_tp_type", "exported_pdu.orig_fno", "frame.time_epoch", "exported_pdu.p2p_dir", COMMENT]
     rows = stock.fields(export(capture), names, "-Y", "gsm_a.dtap.msg_tp_type")
     assert len(rows) == len(capture.tmc())
-    for row, (frame, text) in zip(rows.values(), capture.tmc(), strict=True):
+    for row, (frame, text) in zip(rows.values(), tmcscan.messages(capture), strict=True):
         (kind,), (original,), (time,), (direction,), comments = (row[name] for name in names)
         assert (int(kind, 16), int(original)) == (int(text[2:4], 16), frame)
         assert Decimal(time) * 10**6 == capture.frames[frame - 1].microseconds

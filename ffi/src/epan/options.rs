@@ -1,15 +1,15 @@
 //! The preferences, whose variables epan owns and writes to.
 
 use std::ffi::{CStr, c_char, c_int};
-use std::ptr::null_mut;
 
 use tmc_analyzer::{Edition, Settings};
 
-use super::register::{HANDLES, Lasting, lasting_table, lasting_text};
-use super::{contained, sys};
+use super::lasting::{Lasting, lasting_table, lasting_text};
+use super::sys;
 use crate::preferences::Preferences;
 
 pub struct Options {
+    config_file: Lasting<*const c_char>,
     /// A place in [`Edition::ALL`].
     edition: Lasting<c_int>,
     timeout: Lasting<*const c_char>,
@@ -22,9 +22,10 @@ pub struct Options {
 impl Options {
     /// # Safety
     /// epan is registering protocols, and `protocol` is ours.
-    pub unsafe fn register(protocol: c_int) -> Self {
+    pub unsafe fn register(protocol: c_int, changed: extern "C" fn()) -> Self {
         let defaults = Settings::default();
         let options = Self {
+            config_file: Lasting::new(c"".as_ptr()),
             edition: Lasting::new(
                 Edition::ALL.iter().take_while(|&&edition| edition != defaults.edition).count() as c_int
             ),
@@ -39,7 +40,15 @@ impl Options {
         });
         // SAFETY: every string, table and variable lasts.
         unsafe {
-            let module = sys::prefs_register_protocol(protocol, Some(apply));
+            let module = sys::prefs_register_protocol(protocol, Some(changed));
+            sys::prefs_register_filename_preference(
+                module,
+                c"config_file".as_ptr(),
+                c"Settings file".as_ptr(),
+                c"The tmcscan.toml that `tmcscan check` reads. A preference that you change here outranks it.".as_ptr(),
+                options.config_file.0,
+                false.into(),
+            );
             sys::prefs_register_enum_preference(
                 module,
                 c"edition".as_ptr(),
@@ -91,6 +100,7 @@ impl Options {
                 text => CStr::from_ptr(text).to_string_lossy().into(),
             };
             Preferences {
+                config_file: text(&self.config_file),
                 edition: Edition::ALL.get(*self.edition.0 as usize).copied().unwrap_or_default(),
                 timeout: text(&self.timeout),
                 keys_file: text(&self.keys_file),
@@ -103,23 +113,4 @@ impl Options {
         // SAFETY: the variable lasts.
         unsafe { *self.other_carriers.0 != 0 }
     }
-}
-
-/// A preference has changed. Wireshark decides whether to build trees before it begins the capture
-/// again, so the NAS protocols have to be asked for here.
-extern "C" fn apply() {
-    contained(|| {
-        let Some(handles) = HANDLES.get() else { return };
-        // SAFETY: the array holds ints, and epan takes it over.
-        unsafe {
-            let mut wanted = null_mut();
-            if handles.options.other_carriers() {
-                wanted = sys::g_array_new(0, 0, size_of::<c_int>() as _);
-                for (_, nas) in handles.nas().filter(|(_, nas)| nas.protocol >= 0) {
-                    sys::g_array_append_vals(wanted, (&raw const nas.protocol).cast(), 1);
-                }
-            }
-            sys::set_postdissector_wanted_hfids(handles.postdissector.0, wanted);
-        }
-    });
 }

@@ -3,14 +3,14 @@
 //! Any call here may `longjmp` to the handler in `tmc_catch`. So no function below that call owns a
 //! value with a destructor, and none can panic.
 
-use std::ffi::{CStr, c_int, c_void};
+use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 
 use tmc_analyzer::dissector::{Direction, System};
 
-use super::packet::Dissection;
-use super::register::Handles;
-use super::sys;
+use super::dissection::Dissection;
+use super::handles::Handles;
+use super::{sys, taps};
 use crate::drawing::{Drawing, Item, MAX_DEPTH, PROTOCOL_SHORT, Step, Value};
 
 struct Painter<'a> {
@@ -53,7 +53,7 @@ unsafe extern "C" fn resume(painter: *mut c_void) {
 impl Painter<'_> {
     fn step(&mut self, step: &Step) {
         let Dissection { tvb, pinfo, .. } = *self.dissection;
-        // SAFETY: the pointers are the dissector's arguments. epan copies each string, and a tab's octets are
+        // SAFETY: the pointers are the dissector's arguments. epan copies each string that is not static, and a tab's octets are
         // copied into the frame's pool. Each format takes one C string.
         unsafe {
             match step {
@@ -77,20 +77,28 @@ impl Painter<'_> {
                     }
                 }
                 Step::Nas(system, direction) => self.nas(*system, *direction),
-                Step::Protocol(name) => self.append(sys::COL_PROTOCOL as c_int, c"/", name),
-                Step::Info(separator, text) => self.append(sys::COL_INFO as c_int, separator, self.drawing.text(*text)),
+                Step::ResponseTime(request, elapsed) => taps::queue(self.handles.tap, pinfo, *request, *elapsed),
+                Step::Protocol(name) => {
+                    let (columns, column) = self.unlocked(sys::COL_PROTOCOL as c_int);
+                    sys::col_clear_fence(columns, column);
+                    sys::col_set_str(columns, column, name.as_ptr());
+                }
+                Step::Info(separator, text) => {
+                    let (columns, column) = self.unlocked(sys::COL_INFO as c_int);
+                    sys::col_append_sep_str(columns, column, separator.as_ptr(), self.drawing.text(*text).as_ptr());
+                }
             }
         }
     }
 
-    fn append(&self, column: c_int, separator: &CStr, text: &CStr) {
-        // SAFETY: the column functions accept a null `cinfo`, and copy the text.
+    /// RRC and PDCP leave the columns locked.
+    fn unlocked(&self, column: c_int) -> (*mut sys::column_info, c_int) {
+        // SAFETY: the column functions accept a null `cinfo`.
         unsafe {
             let columns = (*self.dissection.pinfo).cinfo;
-            // RRC and PDCP leave the columns locked.
             sys::col_set_writable(columns, -1, true.into());
             sys::col_set_writable(columns, column, true.into());
-            sys::col_append_sep_str(columns, column, separator.as_ptr(), text.as_ptr());
+            (columns, column)
         }
     }
 

@@ -1,84 +1,24 @@
 //! Registers the protocol. epan keeps pointers to all that it is given here, so all of it is in epan's own pool.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
-use std::fmt::Display;
+use std::ffi::{CStr, c_int, c_void};
 use std::ptr::{null, without_provenance};
 use std::sync::OnceLock;
 
 use tmc_analyzer::Severity;
 use tmc_analyzer::dissector::System;
 
+use super::callbacks::{after_frame, begin_capture, end_capture, end_pass, named, preferences_changed};
+use super::handles::{HANDLES, Handles, NasDissector, Others};
+use super::lasting::{Lasting, lasting_table, lasting_text};
 use super::options::Options;
-use super::{after_frame, begin_capture, contained, end_capture, end_pass, named, sys};
+use super::state::contained;
+use super::{sys, taps};
 use crate::catalogue::{self, ExpertSpec, FIELDS, FieldSpec, Kind, Link};
 use crate::drawing::{MAX_DEPTH, PROTOCOL, PROTOCOL_SHORT};
 
 const NAME: &CStr = c"tmc";
 /// The number of no protocol, and of a field or subtree before it is registered.
 const UNREGISTERED: c_int = -1;
-
-pub static HANDLES: OnceLock<Handles> = OnceLock::new();
-
-/// A pointer to something that lives as long as epan.
-pub struct Lasting<T>(pub *mut T);
-
-// SAFETY: epan registers on one thread and dissects on one thread, never both at once.
-unsafe impl<T> Send for Lasting<T> {}
-// SAFETY: as above.
-unsafe impl<T> Sync for Lasting<T> {}
-
-impl<T: Copy> Lasting<T> {
-    pub fn new(value: T) -> Self {
-        Self(lasting_table([value]))
-    }
-}
-
-pub fn lasting_table<T: Copy>(entries: impl IntoIterator<Item = T>) -> *mut T {
-    let entries = Vec::from_iter(entries);
-    // SAFETY: epan makes the pool before it registers any plugin, and aligns its blocks for any C type.
-    unsafe { sys::wmem_memdup(sys::wmem_epan_scope(), entries.as_ptr().cast(), size_of_val(&entries[..])).cast() }
-}
-
-pub fn lasting_text(text: impl Display) -> *const c_char {
-    lasting_table(format!("{text}\0").bytes()).cast()
-}
-
-/// What epan gave for our registrations.
-pub struct Handles {
-    pub protocol: c_int,
-    /// In the order of [`FIELDS`].
-    pub fields: Vec<c_int>,
-    /// The subtree that the items of each depth open.
-    pub subtrees: Vec<c_int>,
-    /// In the order of [`catalogue::experts`].
-    pub experts: Vec<Lasting<sys::expert_field>>,
-    pub options: Options,
-    pub postdissector: Lasting<sys::dissector_handle>,
-    named: Lasting<sys::dissector_handle>,
-    others: OnceLock<Others>,
-}
-
-/// The parts of Wireshark that we use. They can be looked up only after every protocol is registered.
-struct Others {
-    nas: [(System, NasDissector); 2],
-    icmp: [c_int; 2],
-}
-
-pub struct NasDissector {
-    pub protocol: c_int,
-    /// For a message with no security header.
-    pub plain: Lasting<sys::dissector_handle>,
-}
-
-impl Handles {
-    pub fn nas(&self) -> impl Iterator<Item = (System, &NasDissector)> {
-        self.others.get().into_iter().flat_map(|others| &others.nas).map(|(system, nas)| (*system, nas))
-    }
-
-    pub fn icmp(&self) -> &[c_int] {
-        self.others.get().map_or(&[], |others| &others.icmp)
-    }
-}
 
 pub extern "C" fn protocol() {
     // SAFETY: epan calls this while protocols may be registered, and every pointer given to it lasts.
@@ -103,9 +43,10 @@ pub extern "C" fn protocol() {
             experts.len() as c_int,
         );
 
-        // With a protocol, epan would put it on every frame's list of layers and take it off again.
-        let postdissector = Lasting(sys::create_dissector_handle(Some(after_frame), UNREGISTERED));
+        // epan calls no postdissector at all unless one of them belongs to an enabled protocol.
+        let postdissector = Lasting(sys::create_dissector_handle(Some(after_frame), protocol));
         sys::register_postdissector(postdissector.0);
+        sys::register_dissector(c"tmc.mac-nr-framed".as_ptr(), Some(sys::tmc_mac_nr_framed), protocol);
         sys::register_init_routine(Some(begin_capture));
         sys::register_postseq_cleanup_routine(Some(end_pass));
         sys::register_cleanup_routine(Some(end_capture));
@@ -114,7 +55,8 @@ pub extern "C" fn protocol() {
             fields: registered(fields),
             subtrees: registered(subtrees),
             experts,
-            options: Options::register(protocol),
+            options: Options::register(protocol, preferences_changed),
+            tap: taps::register(protocol),
             postdissector,
             named: Lasting(sys::register_dissector(NAME.as_ptr(), Some(named), protocol)),
             others: OnceLock::new(),

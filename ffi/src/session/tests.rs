@@ -2,7 +2,9 @@ use tmc_analyzer::Rule;
 use tmc_analyzer::dissector::Time;
 
 use super::*;
-use crate::journal;
+use crate::kept_frames;
+use crate::packet::Unwrapped;
+use crate::results::Entry;
 
 const ACTIVATE: &[u8] = &[0x0f, 0x84, 0x00];
 const ACTIVATE_COMPLETE: &[u8] = &[0x0f, 0x85];
@@ -14,8 +16,8 @@ fn push(session: &mut Session, frame: u64, data: &[u8]) {
 }
 
 /// A request, the end of a pass, and then the answer.
-fn interrupted_capture(journal_limit: usize) -> Session {
-    let mut session = Session::new(Settings::default(), journal_limit);
+fn interrupted_capture(keep_limit: usize) -> Session {
+    let mut session = Session::new(Settings::default(), keep_limit);
     push(&mut session, 1, ACTIVATE);
     session.finish();
     assert!(ends_early(&session));
@@ -24,27 +26,27 @@ fn interrupted_capture(journal_limit: usize) -> Session {
     session
 }
 
-fn page(session: &Session, frame: u64) -> Vec<&Entry> {
-    session.pages().get(frame).collect()
+fn entries(session: &Session, frame: u64) -> Vec<&Entry> {
+    session.results().get(frame).collect()
 }
 
 fn ends_early(session: &Session) -> bool {
-    session.pages().get(1).any(|entry| matches!(entry, Entry::Finding(found) if found.rule == Rule::CaptureEndsEarly))
+    session.results().get(1).any(|entry| matches!(entry, Entry::Finding(found) if found.rule == Rule::CaptureEndsEarly))
 }
 
 #[test]
 fn a_live_capture_goes_on_after_the_end_of_a_pass() {
-    let session = interrupted_capture(journal::LIMIT);
+    let session = interrupted_capture(kept_frames::LIMIT);
     assert!(!ends_early(&session));
-    assert!(matches!(page(&session, 1)[..], [Entry::Tmc { response: Some(2), .. }, ..]));
-    assert!(matches!(page(&session, 2)[..], [Entry::Tmc { request: Some(_), .. }, ..]));
+    assert!(matches!(entries(&session, 1)[..], [Entry::Tmc { response: Some(2), .. }, ..]));
+    assert!(matches!(entries(&session, 2)[..], [Entry::Tmc { request: Some(_), .. }, ..]));
 }
 
 #[test]
-fn past_the_journal_limit_it_says_so() {
+fn past_the_limit_of_kept_frames_it_says_so() {
     let session = interrupted_capture(0);
     assert!(ends_early(&session));
-    assert!(matches!(page(&session, 2)[..], [Entry::Notice(FORGOTTEN), Entry::Tmc { request: None, .. }, ..]));
+    assert!(matches!(entries(&session, 2)[..], [Entry::Notice(FORGOTTEN), Entry::Tmc { request: None, .. }, ..]));
 }
 
 #[test]
@@ -52,7 +54,7 @@ fn a_second_end_of_pass_adds_nothing() {
     let mut session = Session::new(Settings::default(), 0);
     push(&mut session, 1, ACTIVATE);
     session.finish();
-    let entries = page(&session, 1).len();
+    let before = entries(&session, 1).len();
     session.finish();
-    assert_eq!(page(&session, 1).len(), entries);
+    assert_eq!(entries(&session, 1).len(), before);
 }

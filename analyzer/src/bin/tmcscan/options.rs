@@ -51,15 +51,15 @@ impl AuditOptions {
     pub fn load(&self) -> Result<Loaded, Failure> {
         let path = self.config.clone().or_else(|| Config::find().filter(|_| !self.no_config));
         let config = path.as_deref().map(Config::read).transpose().map_err(Failure::new)?.unwrap_or_default();
-        let keys = self.keys.clone().or(config.keys);
         let mut settings = Settings::default();
+        config.apply(&mut settings);
+        let keys = self.keys.clone().or(config.keys);
         if let Some(keys) = &keys {
             settings.keys = Arc::new(keyfile::load(keys).map_err(Failure::new)?);
         }
-        settings.edition = self.edition.or(config.edition).unwrap_or(settings.edition);
-        settings.timeout = self.timeout.or(config.timeout).unwrap_or(settings.timeout);
+        settings.edition = self.edition.unwrap_or(settings.edition);
+        settings.timeout = self.timeout.unwrap_or(settings.timeout);
         settings.link_types.clone_from(&self.link_type);
-        settings.levels = config.levels;
         settings.ue = self.ue;
         settings.run = self.run;
         Ok(Loaded { settings, files: path.into_iter().chain(keys).collect() })

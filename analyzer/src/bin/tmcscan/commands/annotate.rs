@@ -101,4 +101,3 @@ impl Observer for Commenter {
         }
     }
 }
-

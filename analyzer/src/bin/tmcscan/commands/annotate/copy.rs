@@ -28,14 +28,22 @@ pub fn copy(input: impl Read, overall: &[String], comments: Sorted, out: &mut dy
     let mut copier =
         Copier { writer: Writer::new(out), overall, comments, is_log: false, frames: 0, timestamp: 0, commented: 0 };
     let mut status = Ok(());
+    let mut damage = None;
     let read = capture::read_blocks(input, |block| {
+        if let (Block::Damaged { cause, .. }, None) = (&block, &damage) {
+            damage = Some(cause.to_string());
+        }
         status = copier.block(block);
         if status.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     });
     status.map_err(Fault::Writing)?;
     read.map_err(Fault::Reading)?;
     if copier.overall.is_some() {
-        return Err(Fault::Reading(capture::Error::NotACapture("it ends inside its file header".to_owned())));
+        match damage {
+            Some(cause) => return Err(Fault::Reading(capture::Error::NotACapture(cause))),
+            // A log with no signalling in it.
+            None => copier.begin_log().map_err(Fault::Writing)?,
+        }
     }
     Ok(copier.commented)
 }
@@ -64,8 +72,13 @@ impl Copier<'_> {
             }
             Block::Interface(interface, options) => self.interface(interface, &options.iter().collect::<Vec<_>>()),
             Block::Packet(packet) => match packet.frame.framing {
-                Framing::Link(_) => self.packet(packet),
-                Framing::Nas { direction, .. } => self.line(packet, direction),
+                Framing::Link(_) if self.overall.is_none() && !self.is_log => self.packet(packet),
+                // A log has no section, and its reader has made an exported PDU of this record.
+                Framing::Link(_) => self.line(packet, packet.frame.data),
+                Framing::Nas { direction, .. } => {
+                    let pdu = packet.frame.data;
+                    self.line(packet, &exported(nas_dissector(pdu, None), direction, pdu))
+                }
             },
             Block::Other { kind, body, frame } => {
                 self.frames += u64::from(frame.is_some());
@@ -121,16 +134,21 @@ impl Copier<'_> {
         self.writer.packet(interface, self.timestamp, frame.data, frame.wire_len, options)
     }
 
-    fn line(&mut self, line: &Packet<'_>, direction: Option<Direction>) -> io::Result<()> {
-        if !std::mem::replace(&mut self.is_log, true) {
-            self.writer.section(ByteOrder::Little, as_options(self.overall.take().as_slice()))?;
-            self.interface(exported_pdu::INTERFACE, &[])?;
+    fn begin_log(&mut self) -> io::Result<()> {
+        self.is_log = true;
+        self.writer.section(ByteOrder::Little, as_options(self.overall.take().as_slice()))?;
+        self.interface(exported_pdu::INTERFACE, &[])
+    }
+
+    fn line(&mut self, line: &Packet<'_>, data: &[u8]) -> io::Result<()> {
+        if !self.is_log {
+            self.begin_log()?;
         }
         let frame = line.frame;
         self.timestamp = frame.at.time.and_then(|time| u64::try_from(time.0).ok()).unwrap_or(self.timestamp);
         self.fill_up_to(frame.at.frame, 0)?;
-        let (data, comments) = (exported(nas_dissector(frame.data, None), direction, frame.data), self.next_comments()?);
-        self.writer.packet(0, self.timestamp, &data, data.len(), as_options(&comments))
+        let comments = self.next_comments()?;
+        self.writer.packet(0, self.timestamp, data, data.len(), as_options(&comments))
     }
 }
 

@@ -33,6 +33,8 @@ struct Ue {
     markers: Vec<(&'static str, Option<Direction>)>,
     /// Whether the receiver has to discard its next NAS message.
     discards_next: bool,
+    /// Whether any of its RRC is in the export.
+    has_rrc: bool,
 }
 
 pub struct Collector {
@@ -137,7 +139,11 @@ impl Collector {
         if message.octets().is_empty() {
             let words = format!("the log names this {}, and does not hold its octets", message.name);
             self.add(id, at, Content::Other, Pdu::empty("RRC", Some(message.direction)), comment::marked(&[words]));
+            if message.kind != rrc::Kind::Other && self.ue(id).has_rrc {
+                self.mark(id, at, GAP, Some(message.direction), "what that message changes is not in the export");
+            }
         } else if message.name != "DLDedicatedMessageSegment" {
+            self.ue(id).has_rrc = true;
             // The last segment comes as the whole message.
             self.add(id, at, Content::Rrc, Pdu::rrc(message), String::new());
         }

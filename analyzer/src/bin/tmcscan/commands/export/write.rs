@@ -10,9 +10,9 @@ use tmc_analyzer::dissector::{Direction, UeId};
 use super::collect::Collected;
 use super::pdu::Pdu;
 use super::spool::{Content, Record};
+use crate::commands::pcapng::Writer;
 use crate::commands::pcapng::comment::{self, as_options};
 use crate::commands::pcapng::exported_pdu::{INTERFACE, Tag, add_tag};
-use crate::commands::pcapng::Writer;
 use crate::report::CaptureReport;
 
 /// The SS's address, 240.0.0.0, to which a UE adds its number. No network has these (RFC 1112 4).

@@ -1,6 +1,7 @@
 //! `tmcscan plugin`.
 
 mod library;
+mod profile;
 mod wireshark;
 
 use std::io::{self, Write};
@@ -8,19 +9,13 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::{env, fs};
 
+use self::profile::FILES;
 use self::wireshark::{Folders, Wireshark};
 use crate::style::{self, paint};
 use crate::{Failure, output};
 
 const REBUILD: &str =
     "Install the headers of that Wireshark (libwireshark-dev), and run ffi/install in tmcscan's source";
-
-/// The files of the profile named TMC.
-const PROFILE: [(&str, &str); 3] = [
-    ("colorfilters", include_str!("../../../../../wireshark-profile/colorfilters")),
-    ("dfilter_buttons", include_str!("../../../../../wireshark-profile/dfilter_buttons")),
-    ("preferences", include_str!("../../../../../wireshark-profile/preferences")),
-];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -109,9 +104,11 @@ fn install(wireshark: &Wireshark, file: Option<&Path>, folders: &Folders, out: &
     put(&folders.plugin, &content)?;
     writeln!(out, "installed plugin {version} for Wireshark {}: {}", wireshark.series, folders.plugin.display())?;
 
-    // Wireshark saves the user's changes into these files, so one that exists is kept.
-    for (name, content) in PROFILE.into_iter().filter(|(name, _)| !folders.profile.join(name).exists()) {
-        put(&folders.profile.join(name), content.as_bytes())?;
+    // Wireshark saves the user's changes into these files, so one that was changed is kept.
+    for (path, content) in FILES.map(|(name, content)| (folders.profile.join(name), content)) {
+        if !path.exists() || profile::is_unchanged(&path, content) {
+            put(&path, content.as_bytes())?;
+        }
     }
     writeln!(out, "profile TMC: {}", folders.profile.display())?;
     if let Some(other) = other_copy(wireshark, folders) {
@@ -136,8 +133,8 @@ fn uninstall(wireshark: &Wireshark, folders: &Folders, out: &mut dyn Write) -> R
         }
         Err(error) => return Err(failure(&folders.plugin, "remove", &error)),
     }
-    for (path, content) in PROFILE.map(|(name, content)| (folders.profile.join(name), content)) {
-        if fs::read(&path).is_ok_and(|found| found == content.as_bytes()) {
+    for (path, content) in FILES.map(|(name, content)| (folders.profile.join(name), content)) {
+        if profile::is_unchanged(&path, content) {
             fs::remove_file(&path).map_err(|error| failure(&path, "remove", &error))?;
         }
     }
