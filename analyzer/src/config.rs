@@ -4,11 +4,13 @@ use std::fs::File;
 use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use crate::pixit::Pixit;
 use crate::{Edition, Rule, Settings, Severity, text};
 
 const FILE_NAME: &str = "tmcscan.toml";
@@ -23,6 +25,7 @@ pub struct Config {
     edition: Option<Edition>,
     timeout: Option<Duration>,
     levels: Vec<(Rule, Severity)>,
+    pixit: Option<Arc<Pixit>>,
 }
 
 /// Why a settings file cannot be used. It names the file, the line and the cause, and quotes no value.
@@ -63,6 +66,7 @@ impl Config {
         settings.edition = self.edition.unwrap_or(settings.edition);
         settings.timeout = self.timeout.unwrap_or(settings.timeout);
         settings.levels.extend(&self.levels);
+        settings.pixit = self.pixit.clone().or(settings.pixit.take());
     }
 
     /// No message quotes a value, as a key file may be given here by mistake.
@@ -84,8 +88,12 @@ impl Config {
                 "edition" => config.edition = Some(written.parse().map_err(fault)?),
                 "timeout" => config.timeout = Some(parse_timeout(written).map_err(fault)?),
                 "rules" => config.levels = levels(value)?,
+                "pixit" => config.pixit = Some(Arc::new(Pixit::read(value)?)),
                 _ => {
-                    return Err((key.span(), "the settings are format, keys, edition, timeout and [rules]".to_owned()));
+                    return Err((
+                        key.span(),
+                        "the settings are format, keys, edition, timeout, [rules] and [pixit]".to_owned(),
+                    ));
                 }
             }
         }

@@ -211,7 +211,10 @@ impl Observer for Recorder<'_> {
                     }
                     (None, Some(name)) if record.header.is_ciphered() && record.system == Some(System::Eps) => {
                         // Wireshark's dissector is given all of a source, so it cannot be the frame.
-                        Entry::NullCiphered(Nas { place: Place::Deciphered, ..self.nas(ue, at, record, plaintext) }, name)
+                        Entry::NullCiphered(
+                            Nas { place: Place::Deciphered, ..self.nas(ue, at, record, plaintext) },
+                            name,
+                        )
                     }
                     _ => return,
                 }
