@@ -61,7 +61,8 @@ impl Pdu {
         };
         let mut octets = message.octets().to_vec();
         message.nas().filter_map(Envelope::parse).for_each(|envelope| blank(&mut octets, &envelope));
-        Self::new(&dissector, None, Some(message.direction), &octets)
+        // The LTE dissectors of these names leave the Protocol column empty.
+        Self::new(&dissector, (message.rat != Rat::Nr).then_some("LTE RRC"), Some(message.direction), &octets)
     }
 
     pub fn command(line: &str) -> Self {
