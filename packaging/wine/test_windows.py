@@ -117,6 +117,19 @@ def test_standard_input_is_binary_and_a_pipe_is_live():
     assert b"open-without-loop" in windows.stderr
 
 
+@pytest.mark.parametrize("command", ["check - --output a.pcap", "export - a.pcap", "annotate - a.pcap"])
+def test_a_file_on_standard_input_is_not_overwritten(command):
+    place(GOOD, "a.pcap")
+    Path("run.bat").write_text(f"@{on_drive(EXE)} {command} < a.pcap\r\n")
+    assert b"is an input" in run("cmd", "/c", "run.bat", program="wine").stderr
+    assert Path("a.pcap").read_bytes() == GOOD.read_bytes()
+
+
+def test_a_folder_is_searched_in_depth_and_in_order():
+    place(GOOD, "runs/10.pcap", "runs/2.pcap", "runs/night/no-extension", "runs/.hidden/a.pcap")
+    assert [path for path, _ in verdicts("runs")] == [r"runs\2.pcap", r"runs\10.pcap", r"runs\night\no-extension"]
+
+
 def on_a_console(*arguments, **variables):
     ours, theirs = pty.openpty()
     with subprocess.Popen([WINDOWS, *arguments], stdin=theirs, stdout=theirs, stderr=theirs, env=os.environ | variables):

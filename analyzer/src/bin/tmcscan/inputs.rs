@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use tmc_analyzer::capture;
 use walkdir::WalkDir;
 
-use crate::{Failure, platform};
+use crate::failure::Failure;
+use crate::platform;
 
 /// One capture: a file, standard input, or the files of a ring buffer in order.
 #[derive(Clone, Debug)]

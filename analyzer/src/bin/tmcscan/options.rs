@@ -9,7 +9,7 @@ use tmc_analyzer::config::{Config, parse_timeout};
 use tmc_analyzer::dissector::{LinkProtocol, LinkType};
 use tmc_analyzer::{Edition, Rule, Settings, UeChoice, keyfile};
 
-use crate::Failure;
+use crate::failure::Failure;
 
 #[derive(clap::Args)]
 #[group(skip)]

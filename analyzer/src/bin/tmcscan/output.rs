@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 
 use same_file::Handle;
 
+use crate::failure::Failure;
 use crate::inputs::is_stdin;
-use crate::{Failure, platform};
+use crate::platform;
 
 /// Fails where `path` is one of `inputs`, under any name.
 pub fn refuse_input(path: &Path, inputs: &[PathBuf]) -> Result<(), Failure> {

@@ -1,5 +1,6 @@
 //! Where Windows differs: its shells expand no wildcards, and its pipes and devices pass for files.
 
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use glob::MatchOptions;
@@ -46,7 +47,27 @@ pub fn stdin_is_stream() -> bool {
     is_stream(Path::new("/dev/stdin"))
 }
 
+/// A stream that may be a pipe. However the system says that its reader has gone, the error is `BrokenPipe`.
+pub struct Pipe<W>(pub W);
+
+fn as_broken_pipe(error: io::Error) -> io::Error {
+    const ERROR_PIPE_NOT_CONNECTED: i32 = 233;
+    let has_gone = cfg!(windows) && error.raw_os_error() == Some(ERROR_PIPE_NOT_CONNECTED);
+    if has_gone { io::ErrorKind::BrokenPipe.into() } else { error }
+}
+
+impl<W: Write> Write for Pipe<W> {
+    fn write(&mut self, octets: &[u8]) -> io::Result<usize> {
+        self.0.write(octets).map_err(as_broken_pipe)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush().map_err(as_broken_pipe)
+    }
+}
+
 #[cfg(test)]
+
 mod tests {
     use super::*;
 

@@ -12,14 +12,16 @@ use std::process::ExitCode;
 
 use tempfile::NamedTempFile;
 use tmc_analyzer::dissector::{Stamp, UeId};
+use tmc_analyzer::report::CaptureReport;
+use tmc_analyzer::report::units;
 use tmc_analyzer::{Finding, Observation, Observer};
 
 use self::by_frame::Comments;
 use super::pcapng::{Target, comment, no_room};
+use crate::failure::Failure;
 use crate::inputs::{self, Input, is_stdin};
 use crate::options::{AuditOptions, Loaded};
-use crate::report::CaptureReport;
-use crate::{Failure, platform, scan, units};
+use crate::{platform, scan};
 
 #[derive(clap::Args)]
 pub struct Args {

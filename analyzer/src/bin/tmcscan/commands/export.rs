@@ -12,11 +12,14 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use tmc_analyzer::report::CaptureReport;
+use tmc_analyzer::report::units;
+
 use self::collect::Collector;
 use super::pcapng::{Target, no_room};
+use crate::failure::Failure;
 use crate::options::{AuditOptions, Loaded};
-use crate::report::CaptureReport;
-use crate::{Failure, inputs, scan, units};
+use crate::{inputs, scan};
 
 #[derive(clap::Args)]
 pub struct Args {

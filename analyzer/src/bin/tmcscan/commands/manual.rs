@@ -3,22 +3,26 @@
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::CommandFactory;
+use clap::Command;
 use clap_mangen::Man;
 
-use crate::{Cli, Failure};
+use crate::failure::Failure;
 
-pub fn completions(shell: clap_complete::Shell, out: &mut dyn Write) -> Result<ExitCode, Failure> {
+pub fn completions(
+    shell: clap_complete::Shell,
+    mut command: Command,
+    out: &mut dyn Write,
+) -> Result<ExitCode, Failure> {
     // The generator panics on a write error, so it gets a buffer.
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "tmcscan", &mut script);
+    clap_complete::generate(shell, &mut command, "tmcscan", &mut script);
     out.write_all(&script)?;
     Ok(ExitCode::SUCCESS)
 }
 
 /// One page, with a section for each subcommand.
-pub fn man_page(out: &mut dyn Write) -> Result<ExitCode, Failure> {
-    let mut command = Cli::command().disable_help_subcommand(true);
+pub fn man_page(command: Command, out: &mut dyn Write) -> Result<ExitCode, Failure> {
+    let mut command = command.disable_help_subcommand(true);
     command.build();
     let page = Man::new(command.clone());
     page.render_title(out)?;

@@ -14,7 +14,17 @@ mod plugin;
 use std::io::Write;
 use std::process::ExitCode;
 
-use crate::Failure;
+use clap::{CommandFactory, Parser};
+
+use crate::failure::Failure;
+
+/// Audits 3GPP test mode control (TS 36.509, TS 38.509) in LTE and 5G captures
+#[derive(Parser)]
+#[command(name = "tmcscan", version, after_help = "Exit status: 0 pass, 1 fail, 2 could not run, 3 inconclusive.")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -52,8 +62,8 @@ impl Command {
             Self::Plugin(args) => plugin::run(args, out),
             Self::Annotate(args) => annotate::run(args, out),
             Self::Export(args) => export::run(args, out),
-            Self::Completions { shell } => manual::completions(*shell, out),
-            Self::Man => manual::man_page(out),
+            Self::Completions { shell } => manual::completions(*shell, Cli::command(), out),
+            Self::Man => manual::man_page(Cli::command(), out),
         }
     }
 }

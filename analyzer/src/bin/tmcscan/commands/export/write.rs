@@ -6,6 +6,7 @@ use pcap_parser::OptionCode;
 use tmc_analyzer::Finding;
 use tmc_analyzer::capture::ByteOrder;
 use tmc_analyzer::dissector::{Direction, UeId};
+use tmc_analyzer::report::CaptureReport;
 
 use super::collect::Collected;
 use super::pdu::Pdu;
@@ -13,7 +14,6 @@ use super::spool::{Content, Record};
 use crate::commands::pcapng::Writer;
 use crate::commands::pcapng::comment::{self, as_options};
 use crate::commands::pcapng::exported_pdu::{INTERFACE, Tag, add_tag};
-use crate::report::CaptureReport;
 
 /// The SS's address, 240.0.0.0, to which a UE adds its number. No network has these (RFC 1112 4).
 const SS: u32 = 0xf000_0000;

@@ -2,12 +2,12 @@
 
 use pcap_parser::OptionCode;
 use tmc_analyzer::dissector::{NasRecord, Stamp, UeId, tmc};
+use tmc_analyzer::report::units;
+use tmc_analyzer::report::{CaptureReport, text, wording};
 use tmc_analyzer::text::printable;
 use tmc_analyzer::{Finding, Rule};
 
 use super::writer::Opt;
-use crate::report::{CaptureReport, text, wording};
-use crate::units;
 
 /// How each comment starts that `annotate` replaces on a later run.
 pub const MARK: &str = "tmcscan: ";

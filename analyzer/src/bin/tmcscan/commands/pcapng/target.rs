@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use flate2::write::GzEncoder;
 use tmc_analyzer::Rule;
+use tmc_analyzer::report::{CaptureReport, text};
 use tmc_analyzer::text::printable;
 
 use super::comment;
+use crate::failure::Failure;
 use crate::inputs::is_stdin;
-use crate::report::{CaptureReport, text};
-use crate::{Failure, output};
+use crate::{output, platform};
 
 const BUFFER: usize = 1 << 16;
 
@@ -37,7 +38,7 @@ impl<'a> Target<'a> {
     pub fn write(&self, fill: impl FnOnce(&mut dyn Write) -> Result<(), Failure>) -> Result<(), Failure> {
         let Some(path) = self.path else {
             // The commands' own `out` is for text, and would strip what looks like a colour code.
-            let mut out = BufWriter::with_capacity(BUFFER, io::stdout().lock());
+            let mut out = BufWriter::with_capacity(BUFFER, platform::Pipe(io::stdout().lock()));
             fill(&mut out)?;
             return Ok(out.flush()?);
         };

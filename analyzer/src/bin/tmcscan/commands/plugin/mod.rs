@@ -9,10 +9,12 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::{env, fs};
 
+use tmc_analyzer::report::style::{self, paint};
+
 use self::profile::FILES;
 use self::wireshark::{Folders, Wireshark};
-use crate::style::{self, paint};
-use crate::{Failure, output};
+use crate::failure::Failure;
+use crate::output;
 
 const REBUILD: &str =
     "Install the headers of that Wireshark (libwireshark-dev), and run ffi/install in tmcscan's source";
