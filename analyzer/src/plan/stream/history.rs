@@ -56,7 +56,7 @@ impl History {
         };
         (self.system, self.non_3gpp) = (Some(nas.system), message.non_3gpp);
         let ends = |fact: &Fact| matches!(fact, Fact::InitialRegistration | Fact::SwitchOff | Fact::Deregistered);
-        if nas.facts().iter().any(ends) {
+        if nas.facts().iter().any(ends) || matches!(nas.name, "DETACH REQUEST" | "DEREGISTRATION REQUEST") {
             self.registered = Known::No;
         } else if matches!(nas.name, "ATTACH ACCEPT" | "REGISTRATION ACCEPT") {
             self.registered = Known::Yes;

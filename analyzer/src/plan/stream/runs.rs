@@ -177,6 +177,9 @@ impl<S> Runs<S> {
 
     /// Nothing more comes of the UE. `idle` where its last connection was seen to end.
     pub fn end(mut self, ue: UeId, idle: bool, follower: &mut impl Follower<State = S>) {
+        if self.history.switched_off {
+            self.waiting.retain(|input| set_up_kind(input).is_none());
+        }
         self.flush(self.waiting.len(), follower);
         self.end_run(ue, true, idle, follower);
         follower.end(ue, self.state);

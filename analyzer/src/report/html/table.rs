@@ -49,6 +49,8 @@ pub fn table<const N: usize>(
 pub fn left_out(count: u64, of: &str, out: &mut dyn Write) -> io::Result<()> {
     match count {
         0 => Ok(()),
-        _ => writeln!(out, r#"<p class="left-out">Not listed: {count} more{of}. The JSON report has them.</p>"#),
+        _ => {
+            writeln!(out, r#"<p class="left-out">Not listed: {count} more{of}. The JSON report has up to 10,000.</p>"#)
+        }
     }
 }

@@ -46,7 +46,7 @@ pub(super) fn write(report: &CaptureReport, out: &mut dyn Write) -> io::Result<(
 }
 
 fn table(runs: &Runs<'_>, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "\n{} {}", paint(STRONG, "Runs"), paint(FAINT, "(`--run N` shows one in full)"))?;
+    writeln!(out, "{} {}", paint(STRONG, "Runs"), paint(FAINT, "(`--run N` shows one in full)"))?;
     let folds = runs.listed.len() > UNFOLDED;
     let passes = |run: &RunReport<'_>| run.verdict == Verdict::Pass;
     let follows = |one: &RunReport<'_>, next: &RunReport<'_>| one.run.number + 1 == next.run.number;
@@ -107,7 +107,7 @@ fn details(
     let entries = timeline.into_iter().flat_map(|timeline| &timeline.entries);
     parts::exchange(entries.filter(|(at, _)| run.frames.contains(&at.frame)), out)?;
     let loops = run.loops.iter().filter(|closed| wording::has_data(closed));
-    parts::section("Loops", loops.clone().map(|closed| parts::closed_loop(closed)), loops.count() as u64, out)?;
+    parts::list(loops.clone().map(|closed| parts::closed_loop(closed)), loops.count() as u64, out)?;
     run.missed.iter().try_for_each(|outcome| parts::plan(outcome, Some(number), None, out))?;
     run.findings.iter().try_for_each(|finding| findings.write(finding, out))
 }

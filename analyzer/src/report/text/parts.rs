@@ -98,14 +98,18 @@ pub(super) fn section(
     count: u64,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let lines: Vec<_> = lines.take(SHOWN).collect();
-    if !lines.is_empty() {
+    if count > 0 {
         writeln!(out, "\n{}", paint(STRONG, title))?;
     }
+    list(lines, count, out)
+}
+
+pub(super) fn list(lines: impl Iterator<Item = String>, count: u64, out: &mut dyn Write) -> io::Result<()> {
+    let lines: Vec<_> = lines.take(SHOWN).collect();
     lines.iter().try_for_each(|line| writeln!(out, "  {line}"))?;
     match count.saturating_sub(lines.len() as u64) {
         0 => Ok(()),
-        more => writeln!(out, "  and {more} more; `--format json` has them"),
+        more => writeln!(out, "  and {more} more; `--format json` has them, up to 10,000"),
     }
 }
 
@@ -203,7 +207,7 @@ impl<'a> Findings<'a> {
         for (rule, total) in totals {
             match total.saturating_sub(self.told.get(rule).copied().unwrap_or(0)) {
                 0 => {}
-                more => writeln!(out, "\n{more} more of {rule}; `--format json` has them")?,
+                more => writeln!(out, "\n{more} more of {rule}; `--format json` has them, up to 10,000")?,
             }
         }
         Ok(())

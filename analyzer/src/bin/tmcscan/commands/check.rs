@@ -9,7 +9,7 @@ use indicatif::ProgressBar;
 use rayon::prelude::*;
 use tmc_analyzer::dissector::{Stamp, UeId};
 use tmc_analyzer::plan::{Matcher, Plan};
-use tmc_analyzer::{Finding, Observation, Observer, Rule, Settings, Severity, Verdict};
+use tmc_analyzer::{Finding, Observation, Observer, Rule, Settings, Severity, Summary, Verdict};
 
 use crate::inputs::{self, Input};
 use crate::options::{AuditOptions, Loaded};
@@ -137,6 +137,13 @@ fn set_levels(args: &Args, settings: &mut Settings) {
     }
 }
 
+pub(super) const NO_SUCH_RUN: &str = "it has no such run; `tmcscan check` without --run lists its runs";
+
+/// Whether `--run` names a run that the capture does not have.
+pub(super) fn lacks_run(settings: &Settings, summary: &Summary) -> bool {
+    settings.run.is_some() && summary.runs.is_empty()
+}
+
 /// What the captures of one call share.
 struct Job {
     settings: Settings,
@@ -174,9 +181,8 @@ impl Job {
         let report = match scan::run(input, &self.settings, &self.bar, &mut watcher, |_| true) {
             Err(error) if input.passes_over(&error) => return None,
             Err(error) => CaptureReport { error: Some(error.to_string()), path, ..Default::default() },
-            Ok(summary) if self.settings.run.is_some() && summary.runs.is_empty() => {
-                let error = Some("it has no such run; leave --run out to see its runs".to_owned());
-                CaptureReport { error, path, ..Default::default() }
+            Ok(summary) if lacks_run(&self.settings, &summary) => {
+                CaptureReport { error: Some(NO_SUCH_RUN.to_owned()), path, ..Default::default() }
             }
             Ok(summary) => watcher.collector.finish(path.clone(), summary),
         };

@@ -9,6 +9,7 @@ use tmc_analyzer::dissector::{NasRecord, Stamp, UeId};
 use tmc_analyzer::text::printable;
 use tmc_analyzer::{Finding, Observation, Observer, Rule};
 
+use super::check::{NO_SUCH_RUN, lacks_run};
 use crate::fields_json::fields_json;
 use crate::options::AuditOptions;
 use crate::report::text;
@@ -72,14 +73,17 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<ExitCode, Failure> {
             Lister { args, path: input.name(), heading: inputs.len() > 1, live: input.is_live(), out, status: Ok(()) };
         let result = scan::run(input, &settings, &bar, &mut lister, |lister| lister.status.is_ok());
         lister.status?;
-        match result {
-            Ok(_) => read = true,
-            Err(error) if input.passes_over(&error) => {}
-            Err(error) => {
-                bar.suspend(|| complain(format!("{}: {error}", printable(&input.name()))));
-                failed = true;
+        let error = match result {
+            Ok(summary) if lacks_run(&settings, &summary) => NO_SUCH_RUN.to_owned(),
+            Ok(_) => {
+                read = true;
+                continue;
             }
-        }
+            Err(error) if input.passes_over(&error) => continue,
+            Err(error) => error.to_string(),
+        };
+        bar.suspend(|| complain(format!("{}: {error}", printable(&input.name()))));
+        failed = true;
     }
     bar.finish_and_clear();
     match (read, failed) {

@@ -8,7 +8,8 @@ use tmc_analyzer::plan::{BuiltIn, Draft};
 use tmc_analyzer::text::printable;
 use tmc_analyzer::{Rule, Severity, Verdict};
 
-use crate::inputs::is_stdin;
+use super::check::{NO_SUCH_RUN, lacks_run};
+use crate::inputs::{self, is_stdin};
 use crate::options::{AuditOptions, Loaded};
 use crate::{Failure, complain, output, scan};
 
@@ -38,6 +39,7 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<ExitCode, Failure> {
     let file = args.output.as_deref().filter(|path| !is_stdin(path));
     let mut read = Vec::new();
     let text = if let Some(capture) = &args.capture {
+        let capture = &inputs::one(capture)?;
         let mut loaded = args.audit.load()?;
         read = std::mem::take(&mut loaded.files);
         read.push(capture.clone());
@@ -60,7 +62,8 @@ fn draft(capture: &Path, Loaded { mut settings, .. }: Loaded, with_nas: bool) ->
     settings.levels.insert(0, (Rule::NoTmcMessages, Severity::Note));
     let mut draft = Draft::new(with_nas);
     let summary = scan::file(capture, &settings, &mut draft)?;
-    let plan = draft.finish(&summary).map_err(|cause| Failure::new(format!("{}: {cause}", capture.display())))?;
+    let plan = if lacks_run(&settings, &summary) { Err(NO_SUCH_RUN.to_owned()) } else { draft.finish(&summary) };
+    let plan = plan.map_err(|cause| Failure::new(format!("{}: {cause}", capture.display())))?;
     let flaw = match summary.verdict {
         Verdict::Pass => None,
         Verdict::Fail => Some("fails `tmcscan check`, so the plan may expect its faults"),
