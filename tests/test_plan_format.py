@@ -124,6 +124,53 @@ def test_field_values(tmcscan, message, fields, verdict):
     assert expect(tmcscan, capture, path).verdict == verdict
 
 
+def beamlocks(values):
+    """A digit is an ACTIVATE BEAMLOCK of that function, `n` an NSSAI DELETE REQUEST and `_` a message that is lost."""
+    capture = Capture("s1ap")
+    ue = capture.ue()
+    ue.register()
+    for value in values:
+        if value == "_":
+            ue.protect(DL, "0f8800")
+        else:
+            ue.dl("0fa600" if value == "n" else f"0fa00{value}")
+    ue.release()
+    return capture
+
+
+BINDS = f'{{ message = {A}, bind.beamlock = "first" }}'
+SAME = f'{{ message = {A}, fields.beamlock = "@first" }}'
+
+
+@pytest.mark.parametrize(
+    ("steps", "verdicts"),
+    [
+        ([BINDS, SAME], {"11": "pass", "22": "pass", "12": "fail"}),
+        ([BINDS, f'{{ message = {A}, fields.beamlock = ["@first", "TxRx"] }}'], {"13": "pass", "12": "fail"}),
+        ([f"{{ sequence = [{BINDS}, {SAME}], repeat = 2 }}"], {"1122": "pass", "1121": "fail", "11_2": "inconclusive"}),
+        ([f'{{ message = {A}, distinct = "beamlock", repeat = 3 }}'], {"123": "pass", "121": "fail"}),
+        ([f"{{ optional = true, sequence = [{BINDS}, {N}] }}", SAME], {"2": "pass", "2n2": "pass", "1n2": "fail"}),
+    ],
+)
+def test_a_later_step_requires_what_an_earlier_one_bound(tmcscan, steps, verdicts):
+    path = plan(tmcscan, *steps, top="exact = true")
+    assert {values: expect(tmcscan, beamlocks(values), path).verdict for values in verdicts} == verdicts
+
+
+def test_a_forbidden_step_can_name_a_bound_value(tmcscan):
+    steps = BINDS, f'{{ message = {A}, fields.beamlock = "@first", forbidden = true }}'
+    path = plan(tmcscan, N, *steps)
+    assert [expect(tmcscan, beamlocks(values), path).verdict for values in ("n12", "n11")] == ["pass", "fail"]
+
+
+def test_a_parameter_can_leave_a_step_out(tmcscan):
+    path = plan(tmcscan, A, f'{{ message = {D}, if = "$unlocks" }}', top="parameters.unlocks = true")
+    assert [expect(tmcscan, word("a"), f"{path}:unlocks={truth}").verdict for truth in ("true", "false")] == [
+        "fail",
+        "pass",
+    ]
+
+
 def test_a_capture_that_starts_late(tmcscan):
     capture = Capture("s1ap")
     ue = capture.ue(ciphering=0)
@@ -223,6 +270,19 @@ STEP = "format = 1\n\n[[step]]\n"
         (STEP + f"message = {A}\nin = {D}", "5: in names the RRC message"),
         (STEP + f"message = {A}\none_of = [{D}]", "3: a step has exactly one of"),
         (STEP + f"one_of = [{A}, {NO_N}]", "4: a forbidden step lies between its neighbours"),
+        (STEP + f'message = {A}\nfields.beamlock = "@first"', '5: no earlier step binds "first"'),
+        (STEP + f'message = {A}\nbind.beamlok = "first"', '5: ACTIVATE BEAMLOCK has no field "beamlok"; did you mean'),
+        (STEP + f'message = {A}\nbind = "beamlock"', "5: give each field the name of a variable"),
+        (STEP + f'message = {A}\nforbidden = true\ndistinct = "beamlock"', "4: a forbidden step is never met"),
+        (
+            STEP + f'message = {A}\nrequires = "protectd"',
+            '5: a step cannot require "protectd"; did you mean protected?',
+        ),
+        (STEP + 'message = "RRCSetup"\nrequires = "protected"', "5: POWER OFF can require only"),
+        (STEP + f'message = {A}\noptional = "switch-off"', '5: a switch-off ends a run, so write scope = "run"'),
+        (STEP + f'one_of = [{A}, {D}]\nrepeat = "pdns"', '3: repeat = "pdns" belongs to a message'),
+        (STEP + f"message = {A}\nif = false", "there is no step to check"),
+        ('format = 1\nscope = "test"', '2: scope is "run" or "ue", not "test"'),
         (STEP + "sequence = []", "4: sequence is empty"),
         (STEP + "sequence = [" + "{ sequence = [" * 8 + A + "] }" * 8 + "]", "4: the limit is 8 groups"),
     ],
@@ -257,7 +317,7 @@ def test_a_plan_as_windows_saves_it(tmcscan, encoding):
 
 
 def test_the_examples_in_the_manual(tmcscan):
-    loop, several = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/plans.md").read_text(), re.DOTALL)
+    loop, tied, several = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/plans.md").read_text(), re.DOTALL)
     capture = Capture("ngap")
     first, *others = (capture.ue() for _ in range(4))
     first.prepare()
@@ -268,7 +328,9 @@ def test_the_examples_in_the_manual(tmcscan):
     for ue, request in zip(others, ("0fa003", "0fa600", "0fa001"), strict=True):
         ue.register()
         ue.exchange(request)
-    assert [expect(tmcscan, capture, tmcscan.file(text, ".toml")).verdict for text in (loop, several)] == ["pass"] * 2
+    assert [expect(tmcscan, capture, tmcscan.file(text, ".toml")).verdict for text in (loop, tied, several)] == [
+        "pass"
+    ] * 3
 
 
 def test_a_time_limit_across_a_clock_that_runs_backwards(tmcscan):

@@ -6,142 +6,27 @@ import subprocess
 import pytest
 
 from builder import DL, UL, Capture, Milenage, samples
-from builder.nas import FiveGs, lv, octets
+from builder.nas import FiveGs
 from conftest import ROOT
 from plan_helpers import expect
-
-MODIFY = FiveGs().transport(UL, 1, "01c9 280100 13ffff")
-MODIFY_COMMAND = FiveGs().transport(DL, 1, "01cb")
-MODIFY_COMPLETE = FiveGs().transport(UL, 1, "01cc")
-
-
-def registered(carrier="nr-rrc"):
-    capture = Capture(carrier)
-    ue = capture.ue()
-    ue.register()
-    ue.establish()
-    return capture, ue
-
-
-def deregistration(ue, kind):
-    """`kind` is the de-registration type of TS 24.501 9.11.3.20."""
-    return octets("7e0045", kind, lv(ue.nas.guti(ue.guti), 2))
-
-
-# Each procedure gives its capture. With a fault, it gives the frame at which that shows too.
-
-
-def loop(mode, fault=None, carrier="ngap"):
-    capture = Capture(carrier)
-    ue = capture.ue()
-    ue.prepare(mode)
-    frame = ue.close("B" if fault == "mode" else mode)
-    if fault == "counter":
-        ue.dl("0f89")
-        frame = capture.last + 1
-    elif mode == "C":
-        ue.count(7)
-    if fault == "open":
-        frame = ue.deactivate()
-        ue.release()
-    else:
-        ue.finish()
-    return capture, frame
-
-
-def rsrpb(reports):
-    capture, ue = registered()
-    ue.rsrpb(reports=reports)
-    last = capture.last
-    released = ue.release()
-    return capture, last if reports else released
-
-
-def exchange(request, answered=True):
-    capture, ue = registered()
-    frame = ue.exchange(request) if answered else ue.dl(request) + 1
-    ue.release()
-    return capture, frame
-
-
-def off_from_idle(kind=0x9, carrier="nr-rrc"):
-    capture, ue = registered(carrier)
-    ue.release()
-    frame = ue.link.connect(ue.protect(UL, deregistration(ue, kind), 1), ue.guti)
-    ue.release()
-    return capture, frame
-
-
-def off_from_inactive(in_complete=True):
-    capture, ue = registered()
-    ue.rrc.suspend()
-    if in_complete:
-        ue.rrc.send(UL, "rrcResumeRequest", ue.rrc._resume_request(), srb=0)
-        ue.rrc.send(DL, "rrcResume")
-        frame = ue.rrc.send(
-            UL, "rrcResumeComplete", {"dedicatedNAS-Message": ue.protect(UL, deregistration(ue, 9)).pdu}
-        )
-    else:
-        ue.rrc.resume()
-        frame = ue.ul(deregistration(ue, 9))
-    ue.release()
-    return capture, frame
-
-
-def off_from_connected(request="7e004709", answered=True):
-    capture, ue = registered()
-    frame = ue.dl(request)
-    if answered:
-        ue.ul("7e0048")
-    released = ue.release()
-    return capture, frame if answered else released
-
-
-def off_over_wlan(kind=0xA):
-    capture = Capture("ngap")
-    ue = capture.ue()
-    ue.ran.untrusted = True
-    ue.register()
-    ue.accept()
-    frame = ue.ul(deregistration(ue, kind))
-    ue.release()
-    return capture, frame
-
-
-def reject(cause=6, authenticate=True, carrier="nr-rrc"):
-    capture = Capture(carrier)
-    ue = capture.ue()
-    (ue.register if authenticate else ue.request_registration)()
-    frame = ue.dl(octets("7e0044", cause)) if cause else ue.accept()
-    ue.release()
-    return capture, frame
-
-
-def modification(order, fault_at=0, request=MODIFY, carrier="nr-rrc"):
-    """`order` has R for a request, C for a command and D for its completion."""
-    capture, ue = registered(carrier)
-    steps = {"R": (UL, request), "C": (DL, MODIFY_COMMAND), "D": (UL, MODIFY_COMPLETE)}
-    frames = [ue.send(*steps[letter]) for letter in order] + [ue.release()]
-    return capture, frames[fault_at]
-
-
-def disconnect(order="34", carrier="lte-rrc"):
-    capture, ue = registered(carrier)
-    ue.establish()
-    ue.ul("0202d206")
-    request = ue.protect(DL, "6202cd24")
-    if order == "transfer":
-        frame = ue.link.transfer(DL, request)
-    else:
-        frame = ue.rrc.send(DL, "rrcConnectionReconfiguration", {"dedicatedInfoNASList": [request.pdu]}, nas=request)
-    for step in order:
-        if step == "3":
-            ue.rrc.send(UL, "rrcConnectionReconfigurationComplete")
-        elif step == "4":
-            ue.ul("6200ce")
-    released = ue.release()
-    return capture, frame if order == "transfer" else released
-
+from procedures import (
+    disconnect,
+    eps_off,
+    exchange,
+    from_eps,
+    loop,
+    modification,
+    modify,
+    off_from_connected,
+    off_from_idle,
+    off_from_inactive,
+    off_over_wlan,
+    off_when_deregistered,
+    preamble,
+    registered,
+    reject,
+    rsrpb,
+)
 
 FOLLOWED = [
     ("loop-a", lambda: loop("A")),
@@ -164,10 +49,21 @@ FOLLOWED = [
     ("registration-reject", lambda: reject(carrier="nr-rrc-copies")),
     ("registration-reject", lambda: reject(carrier="f1ap-ngap")),
     ("registration-reject:cause=11", lambda: reject(11)),
-    ("pdu-session-modification", lambda: modification("RCD")),
-    ("pdu-session-modification", lambda: modification("RCD", carrier="f1ap-ngap")),
-    ("pdu-session-modification:n=2", lambda: modification("RCDRCD")),
-    ("pdu-session-modification:n=3", lambda: modification("RRCRDCDCD")),
+    ("pdu-session-modification", lambda: modification("R1 C1 D1")),
+    ("pdu-session-modification:rrc=false", lambda: modification("R1 C1 D1", carrier="ngap")),
+    ("pdu-session-modification", lambda: modification("R1 C1 D1 R2 C2 D2", pdns=2)),
+    ("pdu-session-modification:n=1", lambda: modification("R2 C2 D2", pdns=2)),
+    ("pdu-session-modification:n=3", lambda: modification("R1 R2 C1 R3 D1 C2 D2 C3 D3", pdns=3)),
+    ("pdu-session-modification", lambda: modification("R1 R2 C2 D2 C1 D1", pdns=2)),
+    ("loop-preamble", preamble),
+    ("loop-preamble:rrc=false", lambda: preamble(carrier="s1ap")),
+    ("switch-off-connected", lambda: off_from_connected(carrier="ngap")),
+    ("switch-off-connected:local_release=false", lambda: off_from_connected(released=True)),
+    ("switch-off-deregistered", off_when_deregistered),
+    ("eps-switch-off-deregistered", lambda: off_when_deregistered("lte-rrc")),
+    ("eps-switch-off-idle", lambda: eps_off(from_idle=True)),
+    ("eps-switch-off-idle:rrc=false", lambda: eps_off(from_idle=True, carrier="s1ap")),
+    ("eps-switch-off-connected", lambda: eps_off(from_idle=False)),
     ("pdn-disconnect", lambda: disconnect("34")),
     ("pdn-disconnect", lambda: disconnect("43")),
     ("pdn-disconnect", lambda: disconnect("34", "lte-rrc-copies")),
@@ -190,20 +86,35 @@ NOT_FOLLOWED = [
     ("switch-off-inactive", lambda: off_from_inactive(False), "1a4", "it came in ULInformationTransfer"),
     ("switch-off-connected", lambda: off_from_connected("7e00470d"), "2", "re_registration_required = true"),
     ("switch-off-connected", lambda: off_from_connected("7e0047095803"), "2", "cause = 3"),
-    ("switch-off-connected", lambda: off_from_connected(answered=False), "3", "did not come"),
+    ("switch-off-connected", lambda: off_from_connected(answer=None), "3", "did not come"),
     ("switch-off-wlan", lambda: off_over_wlan(kind=2), "1a2", "switch_off = false"),
     ("registration-reject", lambda: reject(11), "8", "cause = 11"),
-    ("registration-reject", lambda: reject(None), "8", "REGISTRATION ACCEPT came instead"),
+    ("registration-reject", lambda: reject(None), "8", "REGISTRATION ACCEPT came"),
     ("registration-reject", lambda: reject(authenticate=False), "4", "REGISTRATION REJECT came instead"),
-    ("pdu-session-modification", lambda: modification("RC", 2), "4", "did not come"),
-    ("pdu-session-modification", lambda: modification("RCDRCD", 3), "end", "MODIFICATION REQUEST came"),
-    ("pdu-session-modification:n=2", lambda: modification("RCD", 3), "1", "met once; then it did not come"),
-    (
-        "pdu-session-modification",
-        lambda: modification("RCD", 0, FiveGs().transport(UL, 1, "01c9 13ffff")),
-        "1",
-        "has_5gsm_capability = false",
-    ),
+    ("pdu-session-modification", lambda: modification("R1 C1", 2), "4", "did not come"),
+    ("pdu-session-modification", lambda: modification("R1 C1 D1 R2 C2 D2", 3), "end", "MODIFICATION REQUEST came"),
+    ("pdu-session-modification:n=2", lambda: modification("R1 C1 D1", 3), "1", "met once; then it did not come"),
+    ("pdu-session-modification", lambda: modification("R1 C1 D1", 3, pdns=2), "1", "met once; then it did not come"),
+    ("pdu-session-modification", lambda: modification("R1 C1 D1 R1", 3, pdns=2), "1", "pdu_session_id = 1 again"),
+    ("pdu-session-modification", lambda: modification("R1 C21 D2", 1), "3", "pdu_session_id = 2, and @session is 1"),
+    ("pdu-session-modification", lambda: modification("R1 C17 D1", 1), "3", "pti = 7, and @pti is 1"),
+    ("pdu-session-modification", lambda: modification("R1 R2 C2 D1", 3, pdns=2), "4", "and @session is 2"),
+    ("pdu-session-modification", lambda: modification("R1 R2 C1 D1 C1", 4, pdns=2), "3", "and @session is 2"),
+    ("loop-preamble", lambda: preamble(closes="B"), "22", "loop_mode = B, and @mode is A"),
+    ("loop-preamble:rrc=false", lambda: preamble(idle=False), "17", "CLOSE UE TEST LOOP came instead"),
+    ("switch-off-idle", lambda: off_from_idle(header=0), "1a4", "it came unprotected"),
+    ("switch-off-connected", lambda: off_from_connected(released=True), "4", "RRCRelease came"),
+    ("switch-off-connected", lambda: off_from_connected(answer="7e0046"), "3", "type 0x46"),
+    ("switch-off-wlan", lambda: off_over_wlan(untrusted=False), "1a2", "it came over 3GPP access"),
+    ("switch-off-deregistered", lambda: off_when_deregistered(silent=False), "1", "RRCSetupRequest came"),
+    ("eps-switch-off-deregistered", lambda: off_when_deregistered("lte-rrc", False), "1", "RRCConnectionRequest came"),
+    ("eps-switch-off-idle", lambda: eps_off(from_idle=True, switch_off=False), "3a", "switch_off = false"),
+    ("eps-switch-off-idle:rrc=false", lambda: eps_off(from_idle=False, carrier="s1ap"), "3a", "already in use"),
+    ("eps-switch-off-connected", lambda: eps_off(from_idle=True), "2", "it came in RRCConnectionSetupComplete"),
+    ("eps-switch-off-connected:rrc=false", lambda: eps_off(from_idle=True, carrier="s1ap"), "2", "with the set-up"),
+    ("pdn-disconnect", lambda: disconnect(messages=("6203cd24", "6200ce")), "2", "pti = 3, and @pti is 2"),
+    ("pdn-disconnect", lambda: disconnect(messages=("5202cd24", "6200ce")), "2", "eps_bearer_id = 5, and @bearer is 6"),
+    ("pdn-disconnect", lambda: disconnect(messages=("6202cd24", "5200ce")), "4", "eps_bearer_id = 5, and @bearer is 6"),
     ("pdn-disconnect", lambda: disconnect("transfer"), "2", "it came in DLInformationTransfer"),
     ("pdn-disconnect", lambda: disconnect("4"), "3", "did not come"),
     ("pdn-disconnect", lambda: disconnect("3"), "4", "did not come"),
@@ -219,8 +130,9 @@ def test_a_built_in_plan_passes_and_is_recognised(tmcscan, plan, procedure):
     capture, _ = procedure()
     outcome = expect(tmcscan, capture, plan)
     assert outcome.verdict == "pass", outcome.json
-    assert all(row["frame"] for row in outcome.rows("pass") if row["step"] != "end")
-    assert recognised(tmcscan, capture) == [plan.split(":")[0]]
+    assert all(row["frame"] for row in outcome.rows("pass") if not row["expected"].startswith("no "))
+    name = plan.split(":")[0]
+    assert recognised(tmcscan, capture) == ([] if name.endswith("deregistered") else [name])
 
 
 @pytest.mark.parametrize(("plan", "procedure", "step", "detail"), NOT_FOLLOWED)
@@ -248,6 +160,7 @@ def test_ngap_shows_that_a_switch_off_was_not_from_idle(tmcscan):
     capture, ue = registered("ngap")
     frame = ue.switch_off()
     assert expect(tmcscan, capture, "switch-off-idle").failure[:2] == ("1a4", frame)
+    assert expect(tmcscan, capture, "switch-off-idle:rrc=false").failure[:2] == ("1a4", frame)
     assert recognised(tmcscan, capture) == []
 
 
@@ -256,8 +169,75 @@ def test_a_modem_log_with_no_keys_shows_what_carried_each_message(tmcscan):
     ue = capture.ue(usim=Milenage(bytes(range(1, 17)), bytes(16)))
     ue.prepare()
     ue.ul("0202d205")
-    ue.release_session()
+    ue.rrc.reconfigure({}, ue.protect(DL, "5202cd24"))
+    ue.ul("5200ce")
     assert expect(tmcscan, capture, "pdn-disconnect").verdict == "pass"
+
+
+@pytest.mark.parametrize("from_idle", [False, True])
+@pytest.mark.parametrize("disconnects", [False, True])
+def test_the_switch_off_plans_take_the_eps_postambles(tmcscan, from_idle, disconnects):
+    plan = "switch-off-idle" if from_idle else "switch-off-connected"
+    outcome = expect(tmcscan, eps_off(from_idle, disconnects=disconnects)[0], plan)
+    assert outcome.verdict == "pass", outcome.json
+    assert any("PDN DISCONNECT" in row["expected"] for row in outcome.rows("pass")) == disconnects
+
+
+def test_a_modification_request_needs_its_two_elements(tmcscan):
+    capture, ue = from_eps(1)
+    frame = ue.ul(FiveGs().transport(UL, 1, "01c9 13ffff"))
+    failure = expect(tmcscan, capture, "pdu-session-modification").failure
+    assert failure == ("1", frame, "it came with has_5gsm_capability = false")
+
+
+def test_a_modified_session_must_come_from_s1_mode(tmcscan):
+    capture, ue = registered()
+    frame = modify(ue, "R1 C1 D1")[0]
+    assert expect(tmcscan, capture, "pdu-session-modification").failure[:2] == ("1", frame)
+    assert expect(tmcscan, capture, "pdu-session-modification:session=any").verdict == "pass"
+
+    capture = Capture("nr-rrc")
+    ue = capture.ue(ciphering=0)
+    with capture.unrecorded():
+        ue.register()
+        ue.establish()
+    modify(ue, "R1 C1 D1")
+    assert expect(tmcscan, capture, "pdu-session-modification").verdict == "pass"
+
+
+def test_a_modified_session_is_the_one_that_the_ue_named_in_s1_mode(tmcscan):
+    def verdict(order):
+        capture = Capture("lte-rrc-exported")
+        ue = capture.ue()
+        ue.register()
+        # ESM INFORMATION RESPONSE, whose protocol configuration options have PDU session identity 3.
+        ue.ul("0201da 2705 80 001a0103")
+        ue.establish()
+        ue.release()
+        ue.change_system(capture.link("nr-rrc", ue))
+        modify(ue, order)
+        return expect(tmcscan, capture, "pdu-session-modification").verdict
+
+    assert (verdict("R3 C3 D3"), verdict("R1 C1 D1")) == ("pass", "fail")
+
+
+@pytest.mark.parametrize("with_success", [True, False])
+def test_eap_needs_its_success_in_the_security_mode_command(tmcscan, with_success):
+    capture = Capture("nr-rrc")
+    ue = capture.ue(eap=True)
+    ue.request_registration()
+    ue.authenticate()
+    ue.eap = with_success
+    frame = ue.security_mode()
+    ue.dl("7e004406")
+    ue.release()
+    outcome = expect(tmcscan, capture, "registration-reject")
+    assert outcome.verdict == "pass" if with_success else outcome.failure[:2] == ("6", frame)
+
+
+def test_a_nas_log_cannot_show_the_access(tmcscan):
+    log = tmcscan.file("UL 7e00450a000bf200f110010041c0100001\n", ".log")
+    assert "access" in expect(tmcscan, log, "switch-off-wlan").doubts["1a2"]
 
 
 def test_a_broken_procedure_is_not_recognised(tmcscan):

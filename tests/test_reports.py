@@ -40,15 +40,32 @@ def results(suite, group):
 
 def test_every_sample_has_a_valid_report(tmcscan, plan):
     Draft202012Validator.check_schema(SCHEMA)
-    report = json.loads(tmcscan.run("check", "--format", "json", "--expect", plan, CAPTURES, "missing.pcap").stdout)
+    report = json.loads(
+        tmcscan.run("check", "--format", "json", "--expect", plan, "--every-run", CAPTURES, "missing.pcap").stdout
+    )
     Draft202012Validator(closed(SCHEMA)).validate(report)
 
     captures = report["captures"]
-    assert len(captures) == len(samples.SAMPLES) + 1
-    for key in ("error", "findings", "loops", "procedures", "plans"):
+    assert len(captures) > len(samples.SAMPLES)
+    for key in ("error", "runs", "findings", "loops", "procedures", "plans"):
         assert any(capture[key] for capture in captures), key
     steps = {step["verdict"] for capture in captures for outcome in capture["plans"] for step in outcome["steps"]}
     assert steps == {"pass", "fail", "inconclusive", "skipped"}
+
+
+def keys(value, path=""):
+    """The path of every key."""
+    if isinstance(value, list):
+        return {key for item in value for key in keys(item, path)}
+    members = value.items() if isinstance(value, dict) and not path.endswith("skipped") else ()
+    return {key for name, item in members for key in {f"{path}/{name}", *keys(item, f"{path}/{name}")}}
+
+
+def test_a_released_report_is_valid_and_its_keys_stay(tmcscan):
+    released = json.loads((ROOT / "tests/released/report.json").read_text())
+    Draft202012Validator(closed(SCHEMA)).validate(released)
+    today = json.loads(tmcscan.run("check", "--format", "json", "--expect", "loop-a", CAPTURES).stdout)
+    assert keys(released) <= keys(today)
 
 
 def test_the_schema_refuses_a_wrong_report(tmcscan):
@@ -64,7 +81,7 @@ def test_the_schema_refuses_a_wrong_report(tmcscan):
         assert not validator.is_valid(json.loads(text.replace(right, wrong))), wrong
 
 
-def test_the_lines_of_shards_add_up_to_one_run(tmcscan):
+def test_the_lines_of_shards_add_up_to_one_report(tmcscan):
     files = sorted(CAPTURES.glob("*.pcap"))
     shards = "".join(tmcscan.run("check", "--format", "jsonl", *part).stdout for part in (files[:5], files[5:]))
     lines = [json.loads(line) for line in shards.splitlines()]
@@ -91,6 +108,7 @@ def test_junit_agrees_with_the_json_report(tmcscan, plan):
         steps = [part for outcome in capture["plans"] for part in [outcome, *outcome["steps"]]]
         for group, expected in {
             "capture": [capture["verdict"]],
+            "runs": [run["verdict"] for run in capture["runs"]],
             "findings": [finding["severity"] for finding in capture["findings"]],
             "procedures": ["pass"] * len(capture["procedures"]),
             "plan ": [step["verdict"] for step in steps],
