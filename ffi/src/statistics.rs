@@ -37,7 +37,7 @@ pub fn by_outcome(outcomes: &Outcomes) -> [(&'static str, u64, Option<&Reasons>)
     ]
 }
 
-/// The top lines, the verdict first.
+/// The top lines, the verdict first and the findings second.
 pub fn tree(totals: &Totals, ignored: &[Ignored]) -> Vec<Node> {
     let mut tree = vec![verdict(totals, ignored), findings(totals), Node::sum("Messages", counted(&totals.messages))];
     if let Some(summary) = &totals.summary {

@@ -156,9 +156,11 @@ unsafe fn fill(tree: *mut sys::stats_tree) {
         Some(state) => statistics::tree(&state.session.results().totals, &state.ignored),
         None => statistics::tree(&Totals::default(), &[]),
     };
+    // The window sorts the other way round, which would put the findings last.
+    let on_top = if is_batch() { 1 } else { 2 };
     for (place, node) in nodes.iter().enumerate() {
         // SAFETY: as this function demands.
-        unsafe { add(tree, ROOT, node, if place == 0 { sys::ST_FLG_SORT_TOP } else { 0 }) }
+        unsafe { add(tree, ROOT, node, if place < on_top { sys::ST_FLG_SORT_TOP } else { 0 }) }
     }
 }
 
