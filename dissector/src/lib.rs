@@ -9,6 +9,7 @@ mod backlog;
 mod engine;
 mod event;
 mod frame;
+mod logger;
 pub mod nas;
 mod pieces;
 mod radio;
@@ -21,6 +22,8 @@ mod transport;
 pub use engine::Dissector;
 pub use event::*;
 pub use frame::{Frame, Framing, LinkType, Stamp, Time};
+#[doc(hidden)]
+pub use logger::{commands, qualcomm};
 pub use radio::rrc;
 pub use terms::{Carrier, Direction, Imsi, Plmn, Rat, System};
 pub use transport::LinkProtocol;

@@ -1,112 +1,16 @@
-//! Follows UEs on S1AP and NGAP, and ties GTP-U tunnels to them.
+//! Follows UEs on S1AP and NGAP.
 
-use std::collections::VecDeque;
-
-use rustc_hash::FxHashMap;
-
+use super::core_connections::Handover;
+use super::identifiers::{ConnId, CoreLeg, Key, Slot, View};
 use super::nas_path::Arrival;
-use super::ues::{ConnId, Dropped, Key, Slot, TunnelEnd, View};
-use super::{Tracker, digest, forget};
+use super::tracker::Tracker;
+use crate::logger::digest;
 use crate::ran::{Item, Kind, Message, Parsed, Protocol};
 use crate::transport::Association;
-use crate::{Bearer, Carrier, Damage, DataGap, Direction, Event, Release, Sink, Stamp, System, UeId, UserData};
+use crate::{Bearer, Carrier, Damage, DataGap, Direction, Event, Release, Sink, Stamp, System};
 
 /// Handovers that have been asked for and have not reached their target. Older ones failed.
 const MAX_HANDOVERS: usize = 1024;
-/// Both directions of 16 resources, before and after a handover.
-const MAX_TUNNELS: usize = 64;
-
-/// One UE-associated logical connection.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct CoreLeg {
-    protocol: Protocol,
-    association: Association,
-    ran_id: Option<u32>,
-    core_id: Option<u64>,
-    /// The association's count of gaps when this connection was last heard.
-    gaps: u32,
-    /// Whether it is the target of a handover that has not completed.
-    standby: bool,
-    /// Whether the UE's resources differ there.
-    changes_resources: bool,
-}
-
-#[derive(Clone, Copy)]
-struct Tunnel {
-    ue: UeId,
-    resource: u8,
-    /// `None` where a bare framing has this TEID in both directions.
-    direction: Option<Direction>,
-    /// Whether the capture has shown the resource's tunnel in the other direction too.
-    paired: bool,
-}
-
-struct Handover {
-    container: u64,
-    core_id: Option<u64>,
-    protocol: Protocol,
-    ue: (Slot, UeId),
-}
-
-/// An association that has connections.
-#[derive(Default)]
-struct Node {
-    by_ran_id: FxHashMap<(Protocol, u32), ConnId>,
-    gaps: u32,
-}
-
-#[derive(Default)]
-pub(super) struct CoreSide {
-    nodes: FxHashMap<Association, Node>,
-    /// The latest connection with each identifier, on any association, as a path switch needs it.
-    by_core_id: FxHashMap<(Protocol, u64), ConnId>,
-    handovers: VecDeque<Handover>,
-    tunnels: FxHashMap<TunnelEnd, Tunnel>,
-    /// The frame of the last G-PDU.
-    last_packet: u64,
-}
-
-impl CoreSide {
-    pub(super) fn note_gap(&mut self, association: Association) {
-        if let Some(node) = self.nodes.get_mut(&association) {
-            node.gaps = node.gaps.wrapping_add(1);
-        }
-    }
-
-    /// A G-PDU passes. Returns whether its tunnel is a UE's.
-    #[inline]
-    pub(super) fn note_packet(&mut self, at: Stamp, end: TunnelEnd) -> bool {
-        self.last_packet = at.frame;
-        self.tunnels.contains_key(&end)
-    }
-
-    fn register(&mut self, conn: ConnId, leg: &CoreLeg) {
-        if let Some(id) = leg.ran_id {
-            self.nodes.entry(leg.association).or_default().by_ran_id.insert((leg.protocol, id), conn);
-        }
-        if let Some(id) = leg.core_id {
-            self.by_core_id.insert((leg.protocol, id), conn);
-        }
-    }
-
-    pub(super) fn forget(&mut self, conn: ConnId, leg: &CoreLeg) {
-        if let (Some(id), Some(node)) = (leg.ran_id, self.nodes.get_mut(&leg.association)) {
-            forget(&mut node.by_ran_id, &(leg.protocol, id), &conn);
-            if node.by_ran_id.is_empty() {
-                self.nodes.remove(&leg.association);
-            }
-        }
-        if let Some(id) = leg.core_id {
-            forget(&mut self.by_core_id, &(leg.protocol, id), &conn);
-        }
-    }
-
-    pub(super) fn forget_tunnel(&mut self, ue: UeId, end: TunnelEnd) {
-        if self.tunnels.get(&end).is_some_and(|tunnel| tunnel.ue == ue) {
-            self.tunnels.remove(&end);
-        }
-    }
-}
 
 impl Tracker {
     pub(super) fn ran(
@@ -114,6 +18,7 @@ impl Tracker {
         at: Stamp,
         protocol: Protocol,
         association: Association,
+        run: Option<u32>,
         parsed: &Parsed<'_>,
         sink: &mut impl Sink,
     ) {
@@ -130,7 +35,7 @@ impl Tracker {
             _ => self.leg_conn(at, &mut leg, parsed, sink),
         };
         if let Some(conn) = conn {
-            self.apply(at, conn, leg, parsed, sink);
+            self.apply(at, conn, leg, run, parsed, sink);
         }
         if parsed.corrupt {
             sink.damage(at, Damage::Corrupt(protocol.a_message()));
@@ -186,7 +91,7 @@ impl Tracker {
         leg.standby = earlier.is_some();
         leg.gaps = self.core.nodes.get(&leg.association).map_or(0, |node| node.gaps);
         let conn = self.ues.prepare(slot, Key::Core(*leg), if non_3gpp { View::Non3gpp } else { View::Core });
-        self.ues[conn].identified = leg.standby;
+        (self.ues[conn].identified, self.ues[conn].is_followed) = (leg.standby, leg.standby);
         self.tidy();
         self.core.register(conn, leg);
         match kind {
@@ -227,7 +132,15 @@ impl Tracker {
         self.ues.still(handover.ue.0, handover.ue.1).map(|_| handover.ue.0)
     }
 
-    fn apply(&mut self, at: Stamp, conn: ConnId, said: CoreLeg, parsed: &Parsed<'_>, sink: &mut impl Sink) {
+    fn apply(
+        &mut self,
+        at: Stamp,
+        conn: ConnId,
+        said: CoreLeg,
+        run: Option<u32>,
+        parsed: &Parsed<'_>,
+        sink: &mut impl Sink,
+    ) {
         let Message { kind, direction, .. } = parsed.message;
         let Some(known) = self.leg(conn) else { return };
         let mut leg = CoreLeg {
@@ -239,6 +152,16 @@ impl Tracker {
         leg.gaps = self.core.nodes.get(&leg.association).map_or(0, |node| node.gaps);
         if leg.gaps != known.gaps && leg.association == known.association {
             self.ues.emit(conn, at, Event::ResourcesUnknown, sink);
+        }
+        let arrival = |span| {
+            let system = Some(if said.protocol == Protocol::S1ap { System::Eps } else { System::FiveGs });
+            let (carrier, pdu) = (carrier(said.protocol), parsed.octets(span));
+            Arrival { at, carrier, system, direction: Some(direction), logged: false, run, pdu }
+        };
+        if kind == Kind::Initial
+            && let Some(Item::Nas(span)) = parsed.items().find(|item| matches!(item, Item::Nas(_)))
+        {
+            self.recognise_late(conn, &arrival(span), sink);
         }
         let mut has_nas = false;
         for item in parsed.items() {
@@ -265,21 +188,14 @@ impl Tracker {
 
         for item in parsed.items() {
             match item {
-                Item::Nas(_) if kind == Kind::NasNonDelivery => self.ues.emit(conn, at, Event::Undelivered, sink),
-                Item::Nas(span) => {
-                    let (direction, pdu) = (Some(direction), parsed.octets(span));
-                    let system = Some(if leg.protocol == Protocol::S1ap { System::Eps } else { System::FiveGs });
-                    self.nas(
-                        conn,
-                        Arrival { at, carrier: carrier(leg.protocol), system, direction, logged: false, pdu },
-                        sink,
-                    );
+                Item::Nas(_) if kind == Kind::NasNonDelivery => {
+                    // The core may send the same PDU again.
+                    self.ues.of(conn).restart_counts();
+                    self.ues.emit(conn, at, Event::Undelivered, sink);
                 }
+                Item::Nas(span) => self.nas(conn, arrival(span), sink),
                 Item::Tunnel { resource, direction, address, teid } => {
-                    self.add_tunnel(conn, (Some(address.into()), teid), resource, direction);
-                    if leg.association == Association::default() {
-                        self.add_tunnel(conn, (None, teid), resource, direction);
-                    }
+                    self.add_tunnel(conn, (address.into(), teid), resource, direction);
                 }
                 _ if !self.ues.is_current(conn) || self.ues[conn].view != View::Core => {}
                 Item::ResourceUp(id) => self.ues.emit(conn, at, Event::ResourceUp(id), sink),
@@ -287,7 +203,7 @@ impl Tracker {
                 _ => {}
             }
         }
-        if has_nas && at.frame < self.core.last_packet {
+        if has_nas && at.frame < self.tunnels.last_packet {
             // The message waited behind a hole, and the data of a loop that it closes went by unjudged.
             self.ues.emit(conn, at, Event::DataGap(Bearer::Tunnel(0), Direction::Downlink, DataGap::Hole), sink);
         }
@@ -351,44 +267,6 @@ impl Tracker {
         for conn in conns.into_iter().filter(|&conn| closed.insert(conn)) {
             self.ues.release(conn, at, Release::Implied, sink);
             self.ues.close(conn);
-        }
-    }
-
-    fn add_tunnel(&mut self, conn: ConnId, end: TunnelEnd, resource: u8, direction: Direction) {
-        let ue = self.ues.of(conn);
-        let id = ue.id();
-        ue.tunnels.retain(|own| *own != end);
-        ue.tunnels.push(end);
-        if ue.tunnels.len() > MAX_TUNNELS {
-            let oldest = ue.tunnels.remove(0);
-            self.ues.dropped.push(Dropped::Tunnel(id, oldest));
-        }
-        self.tidy();
-        let clashes =
-            end.0.is_none() && self.core.tunnels.get(&end).is_some_and(|other| other.direction != Some(direction));
-        let mut paired = false;
-        for own in &self.ues.of(conn).tunnels {
-            if let Some(other) = self.core.tunnels.get_mut(own)
-                && (other.ue, other.resource, other.direction) == (id, resource, Some(direction.reversed()))
-            {
-                (other.paired, paired) = (true, true);
-            }
-        }
-        let direction = Some(direction).filter(|_| !clashes);
-        self.core.tunnels.insert(end, Tunnel { ue: id, resource, direction, paired });
-    }
-
-    pub(super) fn tunnelled(&mut self, at: Stamp, end: TunnelEnd, packet: &[u8], snapped: bool, sink: &mut impl Sink) {
-        self.tidy();
-        let Some(&Tunnel { ue, resource, direction, paired }) = self.core.tunnels.get(&end) else { return };
-        let bearer = Bearer::Tunnel(resource);
-        let Some(direction) = direction else {
-            return sink.event(ue, at, Event::DataGap(bearer, Direction::Downlink, DataGap::UnknownSettings));
-        };
-        let data = UserData { bearer, direction, sdu: packet, sdap_header: false, key_proved: true };
-        sink.event(ue, at, if snapped { Event::DataGap(bearer, direction, DataGap::Hole) } else { Event::Data(&data) });
-        if !paired {
-            sink.event(ue, at, Event::DataGap(bearer, direction.reversed(), DataGap::Hole));
         }
     }
 }

@@ -1,11 +1,18 @@
 //! What happens to each NAS PDU: whose it is, whether it is new, and what it says.
 
-use super::Tracker;
-use super::copies::{Relation, Sighting};
-use super::ues::{ConnId, Slot, View};
+use super::clocks;
+use super::identifiers::{ConnId, View};
+use super::recent_pdus::Owner;
+use super::tracker::Tracker;
+use super::ues::Ue;
+use crate::logger::{ByOctets, Recorder, Relation, Sighting};
 use crate::nas::{self, Envelope, Fact, SecurityHeader};
-use crate::security::{Circumstances, Integrity};
-use crate::{Carrier, Direction, Event, NasRecord, Sink, Stamp, System, UeId, Unreadable, tmc};
+use crate::security::{Circumstances, Integrity, Opened};
+use crate::tmc::{self, MessageType};
+use crate::{Carrier, Direction, Event, NasNote, NasRecord, Sink, Stamp, System, Unreadable};
+
+/// The keys of how many of the latest PDUs' UEs are tried on a connection with no identity.
+const MAX_KEY_TRIALS: usize = 32;
 
 /// A NAS PDU and what its carrier says of it.
 #[derive(Clone, Copy)]
@@ -16,128 +23,197 @@ pub(super) struct Arrival<'a> {
     pub direction: Option<Direction>,
     /// Whether a logger may have changed its envelope.
     pub logged: bool,
+    /// The PDUs of one run reach their receiver in the capture's order.
+    pub run: Option<u32>,
     pub pdu: &'a [u8],
 }
 
-#[derive(Clone, Copy)]
-struct Owner {
-    pdu: u64,
-    view: View,
-    slot: Slot,
-    id: UeId,
-}
-
-/// The latest PDUs of all UEs, by which a connection with no identity finds its UE.
-#[derive(Default)]
-pub(super) struct Sightings {
-    latest: [Option<Owner>; 32],
-    next: usize,
-    views: u8,
-}
-
-impl Sightings {
-    fn add(&mut self, owner: Owner) {
-        self.latest[self.next] = Some(owner);
-        self.next = (self.next + 1) % self.latest.len();
-        self.views |= owner.view.bit();
+impl<'a> Arrival<'a> {
+    #[inline]
+    fn sighting(&self, view: View, envelope: &Envelope<'_>) -> Sighting {
+        // A log of RRC has no numbers that would tell a second recording from a second message.
+        let run = self.run.filter(|_| !matches!(self.carrier, Carrier::Rrc(_) | Carrier::Rls));
+        let recorder = if self.logged { Recorder::Log } else { Recorder::Carrier { index: view as u8, run } };
+        Sighting::new(self.at, clocks::of_carrier(self.carrier), self.direction, recorder, envelope)
     }
-}
 
-impl Tracker {
-    pub(super) fn nas(&mut self, conn: ConnId, arrival: Arrival<'_>, sink: &mut impl Sink) {
-        let Arrival { at, direction, logged, .. } = arrival;
-        let view = self.ues[conn].view;
-        let Some(envelope) = Envelope::parse(arrival.pdu) else { return self.malformed(conn, arrival, sink) };
-        let mut sighting = Sighting::new(at, direction, view, &envelope, logged);
-        if !self.ues[conn].identified {
-            self.identify(conn, &arrival, &envelope, sighting.pdu, sink);
-        }
-        if self.ues.of(conn).copies.is_repeat(&sighting, &envelope) {
-            self.repeats += 1;
-            return;
-        }
-        // Two devices share one test USIM: the later one's attach seemed to end this connection.
-        if self.ues.is_superseded(conn) && !self.ues[conn].released && direction == Some(Direction::Uplink) {
-            self.ues.split(conn, at);
-        }
+    fn circumstances(&self, view: View) -> Circumstances<'static> {
+        let (direction, logged) = (self.direction, self.logged);
+        Circumstances { direction, logged, deciphered: false, non_3gpp: view == View::Non3gpp, plmns: &[] }
+    }
 
-        let slot = self.ues[conn].ue;
-        let ue = &mut self.ues[slot];
-        let circumstances = Circumstances { direction, logged, non_3gpp: view == View::Non3gpp, plmns: &ue.plmns };
-        let opened = ue.security.open(&self.keyring, &envelope, circumstances, &mut self.plaintext);
-        let plaintext = opened.plaintext.ok();
-        let tmc = plaintext.and_then(tmc::Message::decode);
-        let direction = opened.direction.or_else(|| tmc?.message_type()?.direction());
-        let facts = opened.message.as_ref().map_or(&[][..], nas::Message::facts);
-        let imsi = facts.iter().find_map(|fact| if let Fact::Imsi(imsi) = fact { Some(*imsi) } else { None });
-        // The keys show the IMSI behind a concealed SUCI.
-        let imsi = imsi.or_else(|| if self.ues[conn].identified { None } else { self.ues[slot].security.imsi() });
-        self.ues[slot].has_nas = true;
-        if let Some(imsi) = imsi {
-            self.ues.name_by_imsi(conn, imsi, at, sink);
-        }
-
-        let slot = self.ues[conn].ue;
-        let ue = &mut self.ues[slot];
-        let id = ue.id();
-        ue.last_frame = at.frame;
-        ue.has_nas = true;
-        ue.copies.give_up(Some(at), |at, event| sink.event(id, at, event));
-        self.sightings.add(Owner { pdu: sighting.pdu, view, slot, id });
-        sighting.read(direction, plaintext.filter(|_| ue.is_logged()));
-        let relation = ue.copies.relate(sighting);
-
-        if facts.contains(&Fact::InitialRegistration) && view != View::Non3gpp {
-            ue.copies.restart_sequence();
-        } else if let Some(direction) = direction.filter(|_| relation == Relation::New && view != View::Non3gpp)
-            && ue.copies.follows_hole(direction, &envelope)
-        {
-            sink.event(id, at, Event::Gap(Some(direction)));
-            // A connection's first message is not ciphered, and each attempt that got no connection uses a number up.
-            if !logged && envelope.header == SecurityHeader::CIPHERED {
-                sink.event(id, at, Event::NasMissing(direction));
-            }
-        }
-        let place = if let Relation::Opens(frame) = relation { frame } else { at.frame };
-        if let Some(at) = tmc.and_then(|_| ue.copies.warn_of_unread(Direction::Downlink, place)) {
-            sink.event(id, at, Event::Gap(Some(Direction::Downlink)));
-        }
-        let record = NasRecord {
-            carrier: arrival.carrier,
-            system: envelope.system.or(arrival.system),
-            direction,
-            pdu: arrival.pdu,
-            header: envelope.header,
+    /// Its record where nothing could be made of it.
+    fn record(&self, view: View) -> NasRecord<'a> {
+        NasRecord {
+            carrier: self.carrier,
+            system: self.system,
+            direction: self.direction,
+            pdu: self.pdu,
+            header: SecurityHeader::PLAIN,
             non_3gpp: view == View::Non3gpp,
-            real_envelope: !logged,
+            real_envelope: !self.logged,
+            plaintext: None,
+            message: None,
+            inferred: false,
+            null_ciphered: false,
+            integrity: Integrity::Unchecked,
+            copy_of: None,
+        }
+    }
+
+    #[inline]
+    fn opened(&self, view: View, envelope: &Envelope<'_>, opened: &'a Opened<'a>) -> NasRecord<'a> {
+        let plaintext = opened.plaintext.ok();
+        NasRecord {
+            system: envelope.system.or(self.system),
+            direction: opened.direction.or_else(|| tmc::Message::decode(plaintext?)?.message_type()?.direction()),
+            header: envelope.header,
             plaintext,
             message: opened.message.as_ref(),
             inferred: opened.inferred,
             null_ciphered: opened.null_ciphered,
             integrity: opened.integrity,
-            copy_of: if let Relation::CopyOf(frame) = relation { Some(frame) } else { None },
-        };
-        sink.event(id, at, Event::Nas(&record));
+            ..self.record(view)
+        }
+    }
+}
 
-        if let (Err(locked), Relation::New) = (opened.plaintext, relation) {
-            // A modem logs its copy of an uplink message first, so that one is not waited for.
-            let warned = !ue.is_logged() || direction != Some(Direction::Downlink);
-            if warned {
-                sink.event(id, at, Event::Gap(direction));
-            }
-            if ue.is_logged() {
-                ue.copies.hold(sighting, Unreadable::Nas(locked), warned);
-            } else {
-                sink.event(id, at, Event::Unreadable(Unreadable::Nas(locked)));
+impl Tracker {
+    pub(super) fn nas(&mut self, conn: ConnId, arrival: Arrival<'_>, sink: &mut impl Sink) {
+        let (at, view) = (arrival.at, self.ues[conn].view);
+        let Some(envelope) = Envelope::parse(arrival.pdu) else { return self.malformed(conn, arrival, sink) };
+        let mut sighting = arrival.sighting(view, &envelope);
+        if !self.ues[conn].identified {
+            self.identify(conn, &arrival, &envelope, sighting.pdu, sink);
+        }
+        let known = self.ues.of(conn).copies.by_octets(&sighting);
+        let is_followed = std::mem::replace(&mut self.ues[conn].is_followed, true);
+        if let ByOctets::Repeat(first) = known {
+            self.repeats += 1;
+            return first.into_iter().for_each(|first| self.compare_clocks(&first, &sighting));
+        }
+        // Two devices share one test USIM: the later one's attach seemed to end this connection.
+        if matches!(known, ByOctets::Unknown)
+            && arrival.direction == Some(Direction::Uplink)
+            && self.ues.is_superseded(conn)
+            && !self.ues[conn].released
+        {
+            self.ues.split(conn, at);
+        }
+
+        let mut buffer = std::mem::take(&mut self.plaintext);
+        let ue = self.ues.of(conn);
+        let deciphered = arrival.logged && matches!(known, ByOctets::Same(_));
+        let circumstances = Circumstances { deciphered, plmns: &ue.plmns, ..arrival.circumstances(view) };
+        let opened = ue.security.open(&self.keyring, &envelope, circumstances, &mut buffer);
+        let mut record = arrival.opened(view, &envelope, &opened);
+        if sighting.is_stripped() {
+            record.plaintext = Some(ue.copies.unpadded(&sighting, envelope.body));
+        }
+        let was = ue.id();
+        self.name_by_nas(conn, &record, at, sink);
+
+        let slot = self.ues[conn].ue;
+        let ue = &mut self.ues[slot];
+        let (id, tmc) = (ue.id(), record.plaintext.and_then(tmc::Message::decode));
+        ue.last_frame = at.frame;
+        ue.copies.give_up(Some(at), |at, event| sink.event(id, at, event));
+        sighting.open(record.direction, record.plaintext, record.integrity == Integrity::Verified);
+        let known = if id == was { known } else { ByOctets::Unknown };
+        let relation = relate(ue, sighting, known, &record, is_followed);
+        check_numbers(ue, &arrival, &envelope, &sighting, relation, &record, sink);
+        if let Some(tmc) = tmc.filter(|_| matches!(relation, Relation::New | Relation::Opens(_))) {
+            ue.warn_of_unread(if let Relation::Opens(first) = relation { first.at.frame } else { at.frame }, sink);
+            let request = tmc.message_type().map(|own| own.request().unwrap_or(own));
+            if request != Some(MessageType::ACTIVATE_TEST_MODE) {
+                ue.last_change = at.frame;
             }
         }
-        for fact in facts {
+        if let Some((count, direction)) = opened.count.zip(record.direction).filter(|_| relation.is_first_mac()) {
+            let note = ue.numbers.accept(direction, count, at.frame, arrival.run);
+            note.into_iter().for_each(|note| sink.event(id, at, Event::NasNote(note)));
+        }
+        if opened.null_integrity {
+            sink.event(id, at, Event::NasNote(NasNote::NullIntegrity));
+        }
+        if let Relation::CopyOf(first) | Relation::PartOf(first) = relation {
+            record.copy_of = Some(first.at.frame);
+        }
+        sink.event(id, at, Event::Nas(&record));
+        if let (Err(locked), Relation::New) = (opened.plaintext, relation) {
+            await_copy(ue, at, record.direction, Unreadable::Nas(locked), sink);
+        }
+
+        let owner = Owner { pdu: sighting.pdu, view, slot, id };
+        self.recent.add(owner);
+        self.recent.under_test = tmc.and(Some(owner)).or(self.recent.under_test);
+        if let Relation::CopyOf(first) | Relation::Opens(first) = relation {
+            self.compare_clocks(&first, &sighting);
+        }
+        for fact in facts(&record) {
             match *fact {
                 Fact::AssignedTmsi(tmsi) => self.ues.assign_tmsi(conn, tmsi),
                 Fact::SwitchOff => self.ues.switch_off(slot),
                 Fact::InitialRegistration => self.ues[slot].switched_off = false,
                 _ => {}
             }
+        }
+        self.plaintext = buffer;
+    }
+
+    /// An export has each message once, and plain if it could be read.
+    pub(super) fn exported_nas(&mut self, conn: ConnId, arrival: Arrival<'_>, sink: &mut impl Sink) {
+        let (at, view) = (arrival.at, self.ues[conn].view);
+        let Some(envelope) = Envelope::parse(arrival.pdu) else { return self.malformed(conn, arrival, sink) };
+        let mut buffer = Vec::new();
+        let opened =
+            self.ues.of(conn).security.open(&self.keyring, &envelope, arrival.circumstances(view), &mut buffer);
+        let record = arrival.opened(view, &envelope, &opened);
+        self.name_by_nas(conn, &record, at, sink);
+        self.ues.emit(conn, at, Event::Nas(&record), sink);
+        if let Err(locked) = opened.plaintext {
+            self.ues.emit(conn, at, Event::Gap(record.direction), sink);
+            self.ues.emit(conn, at, Event::Unreadable(Unreadable::Nas(locked)), sink);
+        }
+    }
+
+    fn compare_clocks(&mut self, first: &Sighting, second: &Sighting) {
+        if let Some(direction) = first.direction.or(second.direction) {
+            self.clocks.compare(direction, (first.clock, first.at), (second.clock, second.at));
+        }
+    }
+
+    /// Takes the IMSI from a message, or from the keys, which show the one behind a concealed SUCI.
+    #[inline]
+    fn name_by_nas(&mut self, conn: ConnId, record: &NasRecord<'_>, at: Stamp, sink: &mut impl Sink) {
+        let named = facts(record).iter().find_map(|fact| if let Fact::Imsi(imsi) = fact { Some(*imsi) } else { None });
+        let is_identified = self.ues[conn].identified;
+        let ue = self.ues.of(conn);
+        ue.has_nas = true;
+        if let Some(imsi) = named.or_else(|| ue.security.imsi().filter(|_| !is_identified)) {
+            self.ues.name_by_imsi(conn, imsi, at, sink);
+            self.ues.of(conn).has_nas = true;
+        }
+    }
+
+    /// Looks whether a connection's first message is one that another view has shown, and has gone on from so far
+    /// that this connection's beginning is out of date.
+    pub(super) fn recognise_late(&mut self, conn: ConnId, arrival: &Arrival<'_>, sink: &mut impl Sink) {
+        let view = self.ues[conn].view;
+        if !self.recent.has_views_beside(view) || self.ues.of(conn).has_nas {
+            return;
+        }
+        let Some(envelope) = Envelope::parse(arrival.pdu) else { return };
+        let (sighting, is_logged) = (arrival.sighting(view, &envelope), self.ues.of(conn).is_logged());
+        let is_ahead = |ue: &Ue| {
+            let first = ue.copies.first_record(&sighting).filter(|_| !(is_logged && ue.is_logged()));
+            first.is_some_and(|first| ue.last_change > first.frame)
+        };
+        let mut owners = self.recent.beside(view, sighting.pdu);
+        let owner = owners.find(|owner| self.ues.still(owner.slot, owner.id).is_some_and(is_ahead)).copied();
+        drop(owners);
+        if let Some(owner) = owner {
+            self.ues.merge_late(conn, owner.slot, arrival.at, sink);
         }
     }
 
@@ -151,58 +227,112 @@ impl Tracker {
         pdu: u64,
         sink: &mut impl Sink,
     ) {
-        let Arrival { at, direction, logged, .. } = *arrival;
         let is_first = !self.ues.of(conn).has_nas;
-        if direction != Some(Direction::Downlink)
+        if arrival.direction != Some(Direction::Downlink)
             && (!envelope.header.is_ciphered()
                 || envelope.system.is_some_and(|system| nas::is_exact(envelope.body, system)))
             && let Some(message) = nas::Message::decode(envelope.body)
         {
             for &fact in message.facts() {
                 match fact {
-                    Fact::Imsi(imsi) => self.ues.name_by_imsi(conn, imsi, at, sink),
-                    Fact::Tmsi(tmsi) => self.ues.name_by_tmsi(conn, tmsi, at, sink),
+                    Fact::Imsi(imsi) => self.ues.name_by_imsi(conn, imsi, arrival.at, sink),
+                    Fact::Tmsi(tmsi) => self.ues.name_by_tmsi(conn, tmsi, arrival.at, sink),
                     _ => {}
                 }
             }
         }
-        let (own, view) = (self.ues[conn].ue, self.ues[conn].view);
-        let by_mac = is_first && envelope.header != SecurityHeader::PLAIN && envelope.mac != 0;
-        if self.ues[conn].identified || !(by_mac || self.sightings.views & !view.bit() != 0) {
+        if self.ues[conn].identified {
             return;
         }
-        let circumstances = Circumstances { direction, logged, non_3gpp: view == View::Non3gpp, plmns: &[] };
-        let owns = |owner: &&Owner| {
-            let Some(ue) = self.ues.still(owner.slot, owner.id).filter(|_| owner.slot != own) else { return false };
-            // A UE that is on another connection in this view is another device with the same keys.
-            !ue.is_seen_in(view)
-                && (owner.pdu == pdu && owner.view != view || by_mac && ue.security.verifies(envelope, circumstances))
-        };
-        if let Some(owner) = self.sightings.latest.iter().flatten().find(owns) {
-            self.ues.merge(conn, owner.slot, at, sink);
+        let (own, view) = (self.ues[conn].ue, self.ues[conn].view);
+        // A UE that is on another connection in this view is another device with the same keys.
+        let free =
+            |owner: &Owner| self.ues.still(owner.slot, owner.id).filter(|ue| owner.slot != own && !ue.is_seen_in(view));
+        let by_mac = is_first && envelope.header != SecurityHeader::PLAIN && envelope.mac != 0;
+        let verifies = |ue: &Ue| ue.security.verifies(envelope, arrival.circumstances(view));
+        let owner = self.recent.beside(view, pdu).find(|owner| free(owner).is_some()).or_else(|| {
+            let mut owners = self.recent.owners().take(if by_mac { MAX_KEY_TRIALS } else { 0 });
+            owners.find(|owner| free(owner).is_some_and(verifies))
+        });
+        if let Some(&Owner { slot, .. }) = owner {
+            self.ues.merge(conn, slot, arrival.at, sink);
         }
     }
 
     fn malformed(&mut self, conn: ConnId, arrival: Arrival<'_>, sink: &mut impl Sink) {
-        let Arrival { at, carrier, system, direction, logged, pdu } = arrival;
-        let record = NasRecord {
-            carrier,
-            system,
-            direction,
-            pdu,
-            header: SecurityHeader::PLAIN,
-            non_3gpp: self.ues[conn].view == View::Non3gpp,
-            real_envelope: !logged,
-            plaintext: None,
-            message: None,
-            inferred: false,
-            null_ciphered: false,
-            integrity: Integrity::Unchecked,
-            copy_of: None,
-        };
+        let record = arrival.record(self.ues[conn].view);
         self.ues.of(conn).has_nas = true;
-        for event in [Event::Nas(&record), Event::Gap(direction), Event::Unreadable(Unreadable::MalformedNas)] {
-            self.ues.emit(conn, at, event, sink);
+        for event in [Event::Nas(&record), Event::Gap(record.direction), Event::Unreadable(Unreadable::MalformedNas)] {
+            self.ues.emit(conn, arrival.at, event, sink);
         }
+    }
+}
+
+fn facts<'a>(record: &NasRecord<'a>) -> &'a [Fact] {
+    record.message.map_or(&[], nas::Message::facts)
+}
+
+/// Whether a plain message is of this type in EPS, or of that in 5GS.
+fn is_type(record: &NasRecord<'_>, eps: u8, five_gs: u8) -> bool {
+    matches!(record.plaintext, Some(&[0x07, own, ..]) if own == eps)
+        || matches!(record.plaintext, Some(&[0x7e, 0, own, ..]) if own == five_gs)
+}
+
+/// Finds a record's message, and notes where a new one lets the COUNTs start again. A tester gives every test
+/// case the same key, so after that a message can have the very octets of an earlier one.
+#[inline]
+fn relate(ue: &mut Ue, sighting: Sighting, known: ByOctets, record: &NasRecord<'_>, is_followed: bool) -> Relation {
+    let holds_session = record.message.is_some_and(|message| message.inner.is_some());
+    let relation = ue.copies.relate(sighting, known, record.plaintext.unwrap_or_default(), holds_session);
+    let starts_context = relation.is_first_number() && ue.numbers.starts_context(record.header);
+    let authenticates = is_type(record, 0x52, 0x56) || is_type(record, 0x53, 0x57);
+    let registers = facts(record).contains(&Fact::InitialRegistration);
+    if starts_context || (matches!(relation, Relation::New) && (authenticates || registers || !is_followed)) {
+        ue.restart_counts();
+        ue.copies.renew(&sighting);
+    }
+    relation
+}
+
+/// Reports the messages that a sequence number shows to be missing.
+#[inline]
+fn check_numbers(
+    ue: &mut Ue,
+    arrival: &Arrival<'_>,
+    envelope: &Envelope<'_>,
+    sighting: &Sighting,
+    relation: Relation,
+    record: &NasRecord<'_>,
+    sink: &mut impl Sink,
+) {
+    let Some(direction) = record.direction.filter(|_| !record.non_3gpp) else { return };
+    // After a SECURITY MODE REJECT, the numbers of the old context go on.
+    if facts(record).contains(&Fact::InitialRegistration) || is_type(record, 0x5f, 0x5f) {
+        return ue.numbers.forget_sequence();
+    }
+    if sighting.is_stripped() || !relation.is_first_number() {
+        return;
+    }
+    let skipped = ue.numbers.skipped(direction, envelope, record.integrity == Integrity::Verified);
+    if skipped > 0 && skipped > ue.copies.unnumbered_before(sighting) {
+        sink.event(ue.id(), arrival.at, Event::Gap(Some(direction)));
+        // A connection's first message is not ciphered, and each attempt that got no connection uses a number up.
+        // Some stacks log only a part of what they send.
+        if envelope.header == SecurityHeader::CIPHERED && (!arrival.logged || direction == Direction::Downlink) {
+            sink.event(ue.id(), arrival.at, Event::NasMissing(direction));
+        }
+    }
+}
+
+/// A message stays ciphered. A modem logs its copy of an uplink message first, so only a downlink one's is expected.
+fn await_copy(ue: &mut Ue, at: Stamp, direction: Option<Direction>, cause: Unreadable, sink: &mut impl Sink) {
+    let is_expected = ue.copies.has_plain_copies() && direction != Some(Direction::Uplink);
+    if !is_expected {
+        sink.event(ue.id(), at, Event::Gap(direction));
+    }
+    if ue.is_logged() || ue.copies.has_plain_copies() {
+        ue.copies.hold(cause, !is_expected);
+    } else {
+        sink.event(ue.id(), at, Event::Unreadable(cause));
     }
 }

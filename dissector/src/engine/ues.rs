@@ -9,11 +9,11 @@ use arrayvec::ArrayVec;
 use rustc_hash::FxHashMap;
 use slab::Slab;
 
-use super::copies::Copies;
-use super::core_side::CoreLeg;
-use crate::radio::LinkId;
+use super::identifiers::{ConnId, Key, Slot, TunnelEnd, View, forget};
+use super::nas_numbers::NasNumbers;
+use crate::logger::Copies;
 use crate::security::NasSecurity;
-use crate::transport::{Host, Source};
+use crate::transport::Source;
 use crate::{Carrier, Damage, Event, Imsi, Plmn, Release, Sink, Stamp, UeId};
 
 /// The most UEs that are followed at once. Past it, the longest silent ones are dropped.
@@ -22,51 +22,6 @@ const MAX_UES: usize = 100_000;
 const MAX_SWITCHED_OFF: usize = 1024;
 /// Connections whose end was not captured are dropped beyond this many for one UE.
 const MAX_CONNS: usize = 8;
-
-/// An index into the UEs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Slot(usize);
-
-/// An index into the connections.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct ConnId(usize);
-
-/// A vantage point. A UE has at most one current connection in each.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum View {
-    /// S1AP or NGAP.
-    Core,
-    /// NGAP from a non-3GPP gateway, whose connection comes and goes on its own.
-    Non3gpp,
-    /// Bare NAS, which shows no connections.
-    Log,
-    /// Bare RRC.
-    Rrc,
-    /// Layer 2 or RLS.
-    Air,
-    F1,
-}
-
-impl View {
-    pub(super) const COUNT: usize = 6;
-
-    pub(super) fn bit(self) -> u8 {
-        1 << self as u8
-    }
-
-    fn follows_rrc_connection(self) -> bool {
-        !matches!(self, Self::Non3gpp | Self::Log)
-    }
-}
-
-/// What a connection is looked up by.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Key {
-    Core(CoreLeg),
-    Link(LinkId),
-    /// A log of one radio. It stays with its UE for good.
-    Source(Source),
-}
 
 pub(super) struct Conn {
     pub ue: Slot,
@@ -78,18 +33,20 @@ pub(super) struct Conn {
     pub identified: bool,
     /// Whether its release has been seen.
     pub released: bool,
+    /// Whether no NAS of it can have gone by before the capture showed it.
+    pub is_followed: bool,
+    /// Whether its clock lags so far that what it shows was over before it began. Only its NAS is used.
+    pub is_late: bool,
     /// The identity in its RRC set-up request, which counts once the set-up is complete.
     pub offered_tmsi: Option<u32>,
 }
-
-/// The receiving end of a GTP-U tunnel.
-pub(super) type TunnelEnd = (Option<Host>, u32);
 
 #[derive(Default)]
 pub(super) struct Ue {
     pub number: u32,
     pub security: NasSecurity,
     pub copies: Copies,
+    pub numbers: NasNumbers,
     pub plmns: ArrayVec<Plmn, 8>,
     pub tunnels: Vec<TunnelEnd>,
     /// The one view that RRC is taken from, where several show it.
@@ -99,6 +56,8 @@ pub(super) struct Ue {
     pub has_nas: bool,
     pub switched_off: bool,
     pub last_frame: u64,
+    /// The last frame that ended its connection, or held TMC beyond the start of test mode.
+    pub last_change: u64,
     imsi: Option<Imsi>,
     tmsis: ArrayVec<u32, 4>,
     conns: ArrayVec<ConnId, MAX_CONNS>,
@@ -128,6 +87,19 @@ impl Ue {
         self.current[view as usize].is_some()
     }
 
+    /// The NAS COUNTs may start again.
+    pub(super) fn restart_counts(&mut self) {
+        self.copies.restart();
+        self.numbers.restart();
+    }
+
+    /// What comes next depends on the UE's state, which a downlink message that is unread so far may have changed.
+    #[inline]
+    pub(super) fn warn_of_unread(&mut self, before: u64, sink: &mut impl Sink) {
+        let id = self.id();
+        self.copies.warn_of_unread(before, |at, event| sink.event(id, at, event));
+    }
+
     pub(super) fn note_plmn(&mut self, plmn: Plmn) {
         if !self.plmns.contains(&plmn) {
             self.plmns.truncate(self.plmns.capacity() - 1);
@@ -144,6 +116,10 @@ pub(super) struct Ues {
     by_tmsi: FxHashMap<u32, Slot>,
     switched_off: VecDeque<(Slot, UeId)>,
     last_number: u32,
+    /// The highest number that was not an export's own.
+    last_counted: u32,
+    /// The UE that has been given commands before any signalling. The first to signal is that one.
+    commanded: Option<Slot>,
     /// Connections and tunnels that were dropped here, and still have to leave their lookup tables.
     pub dropped: Vec<Dropped>,
 }
@@ -195,6 +171,9 @@ impl Ues {
 
     /// A UE not seen before. Making room for it can drop others.
     pub(super) fn create(&mut self, at: Stamp, sink: &mut impl Sink) -> Slot {
+        if let Some(slot) = self.commanded.take() {
+            return slot;
+        }
         while self.switched_off.len() > MAX_SWITCHED_OFF {
             let Some((slot, id)) = self.switched_off.pop_front() else { break };
             match self.still(slot, id).map(|ue| ue.switched_off && !ue.is_logged()) {
@@ -212,8 +191,25 @@ impl Ues {
         self.allocate(at)
     }
 
+    /// A UE that an export has numbered. It keeps the number, unless another UE may have had that.
+    pub(super) fn create_numbered(&mut self, number: u32, at: Stamp, sink: &mut impl Sink) -> Slot {
+        let (last_number, last_counted) = (self.last_number, self.last_counted);
+        let slot = self.create(at, sink);
+        if number > last_counted && self.last_counted != last_counted {
+            (self[slot].number, self.last_number, self.last_counted) = (number, last_number.max(number), last_counted);
+        }
+        slot
+    }
+
+    /// The UE that has yet to signal.
+    pub(super) fn commanded(&mut self, at: Stamp, sink: &mut impl Sink) -> Slot {
+        let slot = self.create(at, sink);
+        *self.commanded.insert(slot)
+    }
+
     fn allocate(&mut self, at: Stamp) -> Slot {
         self.last_number = self.last_number.wrapping_add(1);
+        self.last_counted = self.last_number;
         Slot(self.ues.insert(Box::new(Ue { number: self.last_number, last_frame: at.frame, ..Ue::default() })))
     }
 
@@ -239,9 +235,9 @@ impl Ues {
         self.drop_tunnels(slot);
         let ue = self.ues.remove(slot.0);
         if let Some(imsi) = ue.imsi {
-            super::forget(&mut self.by_imsi, &imsi, &slot);
+            forget(&mut self.by_imsi, &imsi, &slot);
         }
-        ue.tmsis.iter().for_each(|tmsi| super::forget(&mut self.by_tmsi, tmsi, &slot));
+        ue.tmsis.iter().for_each(|tmsi| forget(&mut self.by_tmsi, tmsi, &slot));
         ue
     }
 
@@ -253,7 +249,17 @@ impl Ues {
 
     /// A connection that is not yet the UE's current one, such as the target of a handover.
     pub(super) fn prepare(&mut self, slot: Slot, key: Key, view: View) -> ConnId {
-        let conn = Conn { ue: slot, key, view, epoch: 0, identified: false, released: false, offered_tmsi: None };
+        let conn = Conn {
+            ue: slot,
+            key,
+            view,
+            epoch: 0,
+            identified: false,
+            released: false,
+            is_followed: false,
+            is_late: false,
+            offered_tmsi: None,
+        };
         let conn = ConnId(self.conns.insert(conn));
         self.attach(slot, conn);
         conn
@@ -302,7 +308,10 @@ impl Ues {
     /// Whether a later connection of its UE has taken its place.
     pub(super) fn is_superseded(&self, conn: ConnId) -> bool {
         let conn = &self[conn];
-        conn.epoch != self[conn.ue].epoch && conn.view.follows_rrc_connection() && !matches!(conn.key, Key::Source(_))
+        conn.epoch != self[conn.ue].epoch
+            && !conn.is_late
+            && conn.view.follows_rrc_connection()
+            && !matches!(conn.key, Key::Source(_))
     }
 
     /// The UE's other connections.
@@ -313,7 +322,8 @@ impl Ues {
     /// A connection is seen from its start.
     pub(super) fn begin(&mut self, conn: ConnId, at: Stamp, carrier: Carrier, sink: &mut impl Sink) {
         self.take_over(conn, at, sink);
-        self[conn].released = false;
+        let own = &mut self[conn];
+        (own.released, own.is_followed, own.is_late) = (false, true, false);
         if self[conn].view.follows_rrc_connection() {
             self.emit(conn, at, Event::Connected(carrier), sink);
         }
@@ -325,6 +335,7 @@ impl Ues {
         let ue = &mut self[slot];
         if view.follows_rrc_connection() && (!ue.connected || ue.shown_in & view.bit() != 0) {
             if ue.connected {
+                ue.last_change = at.frame;
                 sink.event(ue.id(), at, Event::Released(Release::Implied));
             }
             ue.epoch = ue.epoch.wrapping_add(1);
@@ -342,7 +353,9 @@ impl Ues {
     pub(super) fn release(&mut self, conn: ConnId, at: Stamp, release: Release, sink: &mut impl Sink) {
         let counts = self.is_current(conn) && self[conn].view.follows_rrc_connection() && !self[conn].released;
         if counts {
-            self.of(conn).connected = release == Release::Suspended;
+            let ue = self.of(conn);
+            (ue.connected, ue.last_change) = (release == Release::Suspended, at.frame);
+            self[conn].is_followed &= release == Release::Suspended;
             self.emit(conn, at, Event::Released(release), sink);
         }
         // A log's connection is every connection of its radio.
@@ -365,7 +378,7 @@ impl Ues {
         let is_logged = self.of(conn).is_logged();
         match self.of(conn).imsi {
             Some(known) if known == imsi => return,
-            Some(known) if is_logged => super::forget(&mut self.by_imsi, &known, &self.conns[conn.0].ue),
+            Some(known) if is_logged => forget(&mut self.by_imsi, &known, &self.conns[conn.0].ue),
             Some(_) => self.split(conn, at),
             None => {}
         }
@@ -396,7 +409,7 @@ impl Ues {
         let tmsis = &mut self.ues[slot.0].tmsis;
         tmsis.retain(|own| *own != tmsi);
         if tmsis.is_full() {
-            super::forget(&mut self.by_tmsi, &tmsis.remove(0), &slot);
+            forget(&mut self.by_tmsi, &tmsis.remove(0), &slot);
         }
         tmsis.push(tmsi);
         self.by_tmsi.insert(tmsi, slot);
@@ -433,15 +446,32 @@ impl Ues {
         ue.on_lte |= newer.on_lte;
         if newer.has_nas {
             ue.security.absorb(newer.security);
-            ue.copies = newer.copies;
+            (ue.copies, ue.numbers) = (newer.copies, newer.numbers);
             ue.switched_off = newer.switched_off;
             ue.has_nas = true;
         }
         sink.event(id, at, Event::SameAs(ue.id()));
-        // No message stands under the number, so the next UE can have it.
-        if !newer.has_nas && newer.number == self.last_number {
+        if !newer.has_nas {
+            self.free_number(id);
+        }
+    }
+
+    /// No message stands under a number, so the next UE can have it.
+    fn free_number(&mut self, id: UeId) {
+        if id.0 == self.last_number {
             self.last_number = self.last_number.wrapping_sub(1);
         }
+    }
+
+    /// A connection with no NAS so far is one of `earlier` that another view has shown, and gone past.
+    pub(super) fn merge_late(&mut self, conn: ConnId, earlier: Slot, at: Stamp, sink: &mut impl Sink) {
+        let newer = self.remove(self[conn].ue);
+        for &moved in &newer.conns {
+            self.attach(earlier, moved);
+            (self[moved].identified, self[moved].is_late) = (true, true);
+        }
+        sink.event(newer.id(), at, Event::Gone);
+        self.free_number(newer.id());
     }
 
     /// The capture has ended, so no deciphered copy can come any more.

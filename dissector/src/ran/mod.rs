@@ -18,6 +18,28 @@ pub(crate) enum Protocol {
 }
 
 impl Protocol {
+    /// By an SCTP payload protocol identifier, whose octets some stacks swap.
+    #[inline(always)]
+    pub(crate) fn by_identifier(identifier: u32) -> Option<Self> {
+        match identifier.min(identifier.swap_bytes()) {
+            18 => Some(Self::S1ap),
+            60 => Some(Self::Ngap),
+            62 => Some(Self::F1ap),
+            _ => None,
+        }
+    }
+
+    /// By either port of a packet.
+    #[inline(always)]
+    pub(crate) fn by_port(ports: [u16; 2]) -> Option<Self> {
+        ports.into_iter().find_map(|port| match port {
+            36412 => Some(Self::S1ap),
+            38412 => Some(Self::Ngap),
+            38472 => Some(Self::F1ap),
+            _ => None,
+        })
+    }
+
     /// What a report calls one of its messages.
     pub(crate) fn a_message(self) -> &'static str {
         match self {
@@ -26,6 +48,21 @@ impl Protocol {
             Self::F1ap => "an F1AP message",
         }
     }
+}
+
+/// Whether some octets start as a PDU of any of these protocols does: its kind, procedure and criticality.
+pub(crate) fn starts_as_pdu(octets: &[u8]) -> bool {
+    matches!(octets, [0x00 | 0x20 | 0x40, _, 0x00 | 0x40 | 0x80, ..])
+}
+
+/// Whether they also have the length that they state.
+pub(crate) fn is_whole_pdu(octets: &[u8]) -> bool {
+    starts_as_pdu(octets)
+        && match octets[3..] {
+            [len @ ..0x80, ref rest @ ..] => usize::from(len) == rest.len(),
+            [high, low, ref rest @ ..] => usize::from(u16::from_be_bytes([high & 0x7f, low])) == rest.len(),
+            _ => false,
+        }
 }
 
 /// What a message does to a UE's connection.

@@ -54,6 +54,10 @@ pub(super) struct Context {
     pub cipher: Option<Cipher>,
     /// Whether the cipher is sure: SECURITY MODE COMMAND named it for a derived key, or it has opened a message.
     cipher_proved: bool,
+    /// The two ciphers that a SECURITY MODE COMMAND leaves possible until it is answered: the old and the new.
+    undecided: Option<Box<[Cipher; 2]>>,
+    /// Tells it from other contexts, and says nothing of its key.
+    pub label: u32,
     /// By access and direction.
     pub counters: [[Counter; 2]; 2],
     /// BEARER by access: 0 in EPS, and the NAS connection identifier in 5GS (TS 33.501 6.4.2.2).
@@ -68,7 +72,18 @@ impl Context {
         };
         let (authenticator, bearers) =
             (Authenticator::new(integrity, &key)?, if system == System::Eps { [0, 0] } else { [1, 2] });
-        Some(Self { system, origin, authenticator, cipher: None, cipher_proved: false, counters, bearers })
+        let (cipher, undecided) = (None, None);
+        Some(Self {
+            system,
+            origin,
+            authenticator,
+            cipher,
+            cipher_proved: false,
+            undecided,
+            label: 0,
+            counters,
+            bearers,
+        })
     }
 
     pub(super) fn has_mac(&self) -> bool {
@@ -88,6 +103,47 @@ impl Context {
     pub(super) fn set_cipher(&mut self, algorithm: u8) {
         self.cipher = self.cipher_for(algorithm);
         self.cipher_proved = algorithm == 0 || (matches!(self.origin, Origin::Root(_)) && self.has_mac());
+    }
+
+    /// A command names this context again. It can change the ciphering algorithm alone, and after an
+    /// authentication that gave the same key it starts the COUNTs again.
+    pub(super) fn take_command(&mut self, ciphering: u8, non_3gpp: bool, count: u32) {
+        self.reject_command();
+        let old = self.cipher.take();
+        self.set_cipher(ciphering);
+        self.undecided = old.zip(self.cipher.clone()).map(|(old, new)| Box::new([old, new]));
+        let counter = &mut self.counters[usize::from(non_3gpp)][Direction::Downlink as usize];
+        counter.next = counter.next.min(count);
+    }
+
+    /// The UE completes a command with this COUNT.
+    pub(super) fn complete_command(&mut self, non_3gpp: bool, count: u32) {
+        if let Some([_, new]) = self.undecided.take().map(|both| *both) {
+            self.cipher = Some(new);
+        }
+        let counter = &mut self.counters[usize::from(non_3gpp)][Direction::Uplink as usize];
+        counter.next = counter.next.min(count);
+    }
+
+    /// The UE rejects a command.
+    pub(super) fn reject_command(&mut self) {
+        if let Some([old, _]) = self.undecided.take().map(|both| *both) {
+            self.cipher = Some(old);
+        }
+    }
+
+    /// A message comes with no answer to a command seen. The cipher that alone opens it is the one in force.
+    #[inline]
+    pub(super) fn choose_cipher(&mut self, body: &[u8], inputs: Inputs) {
+        let Some(both) = &self.undecided else { return };
+        let mut opening = both.iter().filter(|cipher| {
+            let mut plain = body.to_vec();
+            cipher.apply(inputs, &mut plain);
+            nas::is_exact(&plain, self.system)
+        });
+        if let (Some(cipher), None) = (opening.next(), opening.next()) {
+            self.cipher = Some(cipher.clone());
+        }
     }
 
     pub(super) fn counter(&self, non_3gpp: bool, direction: Direction) -> Counter {

@@ -100,6 +100,8 @@ pub(crate) struct Circumstances<'a> {
     pub direction: Option<Direction>,
     /// The body may be plaintext under a ciphered header, and the MAC may be meaningless.
     pub logged: bool,
+    /// Another record has shown the message as it was sent, with another body.
+    pub deciphered: bool,
     pub non_3gpp: bool,
     /// The PLMNs that the layers below NAS have named, the likeliest first.
     pub plmns: &'a [Plmn],
@@ -117,6 +119,17 @@ pub(crate) struct Opened<'a> {
     pub integrity: Integrity,
     pub inferred: bool,
     pub null_ciphered: bool,
+    pub null_integrity: bool,
+    /// Its COUNT, where its MAC is right.
+    pub count: Option<Count>,
+}
+
+/// A NAS COUNT.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Count {
+    /// Tells its context and access from the UE's others.
+    pub context: u32,
+    pub value: u32,
 }
 
 /// The algorithms that a security mode command selects.

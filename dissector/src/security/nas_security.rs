@@ -10,7 +10,7 @@ use arrayvec::ArrayVec;
 use super::challenge::Challenge;
 use super::context::{Context, Origin, Place, Sealed};
 use super::search::{Found, Search};
-use super::{Algorithms, AsRoot, Circumstances, Integrity, Keyring, Locked, Opened};
+use super::{Algorithms, AsRoot, Circumstances, Count, Integrity, Keyring, Locked, Opened};
 use crate::nas::{self, Body, Envelope, Protocol, SecurityHeader};
 use crate::{Direction, Imsi, Plmn, System};
 
@@ -26,6 +26,8 @@ const MAX_SKIP: u8 = 8;
 struct Selection {
     /// Those of the last SECURITY MODE COMMAND.
     algorithms: Option<Algorithms>,
+    /// The key set identifier that it named, with the flag of a mapped context.
+    key_set: Option<u8>,
     /// Whether the system's first context is the one in force.
     keyed: bool,
     /// Why it is not.
@@ -45,9 +47,16 @@ pub(crate) struct NasSecurity {
     /// The last one used first.
     contexts: Vec<Context>,
     selections: [Selection; 2],
+    /// What was in force before a SECURITY MODE COMMAND that has not been answered yet.
+    former: [Option<Selection>; 2],
+    /// Why the last authentication gave no key.
+    unanswered: [Option<Locked>; 2],
     searches: u8,
-    /// Where no key or command tells: by how many the bodies that were plain outnumber those that were not.
-    plainness: i8,
+    /// How many contexts it has had.
+    found: u32,
+    /// Where no key or command tells: by how many the bodies that were plain outnumber those that were not,
+    /// on a carrier and in a log.
+    plainness: [i8; 2],
 }
 
 fn directions(direction: Option<Direction>) -> &'static [Direction] {
@@ -91,6 +100,8 @@ impl NasSecurity {
             integrity: Integrity::Unchecked,
             inferred: false,
             null_ciphered: false,
+            null_integrity: false,
+            count: None,
         };
         if let Some(sealed) = sealed(envelope, circumstances) {
             if envelope.header == SecurityHeader::NEW_CONTEXT {
@@ -98,8 +109,15 @@ impl NasSecurity {
             }
             let text = match self.place(keyring, &sealed, circumstances.plmns) {
                 Some(place) => self.open_placed(&sealed, place, &mut opened, buffer),
-                None => self.open_unverified(&sealed, circumstances.logged, &mut opened, buffer),
+                None => self.open_unverified(&sealed, circumstances, &mut opened, buffer),
             };
+            let system = sealed.system as usize;
+            if envelope.header == SecurityHeader(4) {
+                self.former[system] = None;
+            }
+            opened.null_integrity = opened.integrity == Integrity::Unchecked
+                && envelope.header != SecurityHeader::NEW_CONTEXT
+                && self.selections[system].algorithms.is_some_and(|named| named.integrity == 0);
             match text {
                 Text::Body => {}
                 Text::Buffer => opened.plaintext = Ok(buffer),
@@ -108,6 +126,8 @@ impl NasSecurity {
         }
         if let Some(body) = opened.plaintext.ok().and_then(Body::parse) {
             self.learn(&body, envelope.header);
+            // A SECURITY MODE REJECT is not under the algorithms that it turns down.
+            opened.null_integrity &= body.message_type() != 0x5f;
             let message = opened.message.insert(nas::Message::of(&body));
             opened.direction = opened.direction.or(message.direction);
         }
@@ -117,8 +137,12 @@ impl NasSecurity {
     fn command(&mut self, command: &Body<'_>) {
         let (0x5d, Some(selected)) = (command.message_type(), command.octet(0)) else { return };
         let algorithms = Some(Algorithms { ciphering: selected >> 4 & 7, integrity: selected & 7 });
-        self.selections[command.system() as usize] = Selection { algorithms, ..Selection::default() };
-        (self.searches, self.plainness) = (0, 0);
+        let system = command.system() as usize;
+        let key_set = command.octet(1).map(|octet| octet & 0xf);
+        let former =
+            std::mem::replace(&mut self.selections[system], Selection { algorithms, key_set, ..Selection::default() });
+        self.former[system].get_or_insert(former);
+        (self.searches, self.plainness) = (0, [0; 2]);
         // EAP-AKA' can bring the ABBA parameter only now.
         let abba =
             command.element(0x38).filter(|_| command.protocol == Protocol::Mm5g).and_then(|abba| abba.try_into().ok());
@@ -133,7 +157,7 @@ impl NasSecurity {
                 if let Some(challenge) = Challenge::parse(body).filter(|new| !self.challenges.contains(new)) {
                     self.challenges.truncate(1);
                     self.challenges.insert(0, challenge);
-                    self.searches = 0;
+                    (self.searches, self.unanswered[body.system() as usize]) = (0, None);
                 }
             }
             // A logger's copy with no envelope still names the algorithms.
@@ -142,8 +166,15 @@ impl NasSecurity {
             {
                 self.command(body);
             }
-            // The UE goes on with the context that it had, whose algorithms may be others.
-            (Protocol::Emm | Protocol::Mm5g, 0x5f) => self.selections[body.system() as usize] = Selection::default(),
+            (Protocol::Emm | Protocol::Mm5g, 0x5e) => self.former[body.system() as usize] = None,
+            // The UE goes on with the context that it had (TS 24.301 5.4.3.5).
+            (Protocol::Emm | Protocol::Mm5g, 0x5f) => {
+                if let Some(former) = self.former[body.system() as usize].take() {
+                    self.selections[body.system() as usize] = former;
+                    self.searches = 0;
+                }
+                self.contexts.iter_mut().for_each(Context::reject_command);
+            }
             (Protocol::Emm | Protocol::Mm5g, 0x41..=0x5c) => {
                 let identity = body.identity();
                 self.imsi = identity.imsi.or(self.imsi);
@@ -169,7 +200,8 @@ impl NasSecurity {
     fn place(&mut self, keyring: &Keyring, sealed: &Sealed<'_>, plmns: &[Plmn]) -> Option<Place> {
         let selection = self.selections[sealed.system as usize];
         let has_no_mac = selection.algorithms.is_some_and(|named| named.integrity == 0);
-        let known = if has_no_mac || sealed.envelope.mac == 0 {
+        let is_commanded = self.former[sealed.system as usize].is_some();
+        let known = if (has_no_mac && !is_commanded) || sealed.envelope.mac == 0 {
             None
         } else {
             let mut likely =
@@ -182,11 +214,12 @@ impl NasSecurity {
         let place = match known {
             Some((index, place)) => {
                 self.contexts[..=index].rotate_right(1);
-                // A command can change the ciphering algorithm alone.
-                if let Some(named) =
-                    selection.algorithms.filter(|_| sealed.envelope.header == SecurityHeader::NEW_CONTEXT)
-                {
-                    self.contexts[0].set_cipher(named.ciphering);
+                let (context, count) = (&mut self.contexts[0], place.inputs.count);
+                match (sealed.envelope.header.0, selection.algorithms) {
+                    (3, Some(named)) => context.take_command(named.ciphering, sealed.non_3gpp, count),
+                    (4, _) => context.complete_command(sealed.non_3gpp, count),
+                    (2, _) => context.choose_cipher(sealed.envelope.body, place.inputs),
+                    _ => {}
                 }
                 place
             }
@@ -229,14 +262,19 @@ impl NasSecurity {
                 .iter()
                 .any(|keys| keys.kamf.is_some() || keys.kasme.is_some() || keys.knas_int.is_some());
             let unknown = if supplied { Locked::NoContextFits } else { Locked::NoAuthentication };
-            selection.locked = locked.or(selection.locked).or(Some(unknown));
+            let unanswered = &mut self.unanswered[sealed.system as usize];
+            *unanswered = locked.or(*unanswered);
+            selection.locked = unanswered.or(selection.locked).or(Some(unknown));
             if locked == Some(Locked::NoKeyFits) && self.challenges.len() == 1 {
                 self.challenges.clear();
             }
             return None;
         };
-        let Found { context, place, imsi } = *found;
-        *selection = Selection { algorithms, keyed: true, ..Selection::default() };
+        let Found { mut context, place, imsi } = *found;
+        self.found = self.found.wrapping_add(1);
+        (context.label, self.unanswered[sealed.system as usize]) = (self.found, None);
+        *selection =
+            Selection { algorithms, key_set: algorithms.and(selection.key_set), keyed: true, ..Selection::default() };
         self.imsi = self.imsi.or(imsi);
         self.searches = 0;
         if self.contexts.iter().all(|old| old.origin != context.origin) {
@@ -261,12 +299,19 @@ impl NasSecurity {
         context.advance(sealed, place.inputs, true);
         opened.direction = Some(place.inputs.direction);
         opened.integrity = if context.has_mac() { Integrity::Verified } else { Integrity::Unchecked };
+        let label = context.label << 1 | u32::from(sealed.non_3gpp);
+        opened.count = context.has_mac().then_some(Count { context: label, value: place.inputs.count });
         let is_null = |context: &Context| context.cipher.as_ref().is_some_and(|cipher| cipher.is_null());
-        let text = match () {
-            () if !envelope.header.is_ciphered() || place.was_deciphered || is_null(context) => Text::Body,
-            () if !context.decipher(envelope.body, place.inputs, false, buffer) => Text::Locked(Locked::WrongCipherKey),
-            () if is_null(context) => Text::Body,
-            () => Text::Buffer,
+        // With no MAC, nothing but its look shows that a logger has deciphered the body.
+        let is_plain = place.was_deciphered || (!context.has_mac() && sealed.maybe_deciphered);
+        let text = if !envelope.header.is_ciphered() || is_plain || is_null(context) {
+            Text::Body
+        } else if !context.decipher(envelope.body, place.inputs, false, buffer) {
+            Text::Locked(Locked::WrongCipherKey)
+        } else if is_null(context) {
+            Text::Body
+        } else {
+            Text::Buffer
         };
         opened.null_ciphered = is_null(context);
         text
@@ -276,12 +321,13 @@ impl NasSecurity {
     fn open_unverified(
         &mut self,
         sealed: &Sealed<'_>,
-        logged: bool,
+        circumstances: Circumstances<'_>,
         opened: &mut Opened<'_>,
         buffer: &mut Vec<u8>,
     ) -> Text {
         let (system, envelope) = (sealed.system, sealed.envelope);
-        let selection = self.selections[system as usize];
+        let (selection, logged) = (self.selections[system as usize], circumstances.logged);
+        let plainness = &mut self.plainness[usize::from(logged)];
         let context = self.contexts.iter_mut().find(|context| context.system == system).filter(|_| selection.keyed);
         let in_force = context.as_ref().and_then(|context| context.cipher.as_ref()).map(|cipher| cipher.is_null());
         let is_null = in_force.or(selection.algorithms.map(|named| named.ciphering == 0));
@@ -291,15 +337,21 @@ impl NasSecurity {
             _ if !envelope.header.is_ciphered() => true,
             Some(true) => is_plausible,
             Some(false) if !logged => false,
-            _ if self.plainness >= 2 => is_plausible,
-            _ => self.plainness > -2 && nas::is_exact(envelope.body, system),
+            _ if *plainness >= 2 || circumstances.deciphered => is_plausible,
+            _ => *plainness > -2 && nas::is_exact(envelope.body, system),
         };
-        let mut text =
-            if is_plain { Text::Body } else { Text::Locked(selection.locked.unwrap_or(Locked::NoAuthentication)) };
+        let cause = selection.locked.or(self.unanswered[system as usize]).unwrap_or(Locked::NoAuthentication);
+        let mut text = if is_plain { Text::Body } else { Text::Locked(cause) };
 
-        // The first message of a connection may be under a context that the capture does not show.
-        let is_blamable =
-            envelope.header.is_ciphered() || envelope.body.first().is_some_and(|first| first & 0xf == 0xf);
+        // The first message of a connection may be under a context that the capture does not show. A request to
+        // leave names its context.
+        let names_context = match *envelope.body {
+            [0x07, 0x45, kind, ..] | [0x7e, 0, 0x45, kind, ..] => !logged && selection.key_set == Some(kind >> 4),
+            _ => false,
+        };
+        let is_blamable = names_context
+            || envelope.header.is_ciphered()
+            || envelope.body.first().is_some_and(|first| first & 0xf == 0xf);
         self.selections[system as usize].doubted |= !is_blamable && envelope.mac != 0;
         if let Some(context) = context.filter(|_| is_blamable && !(is_plain && (logged || selection.doubted))) {
             let is_in_turn = |context: &Context, direction| {
@@ -319,10 +371,10 @@ impl NasSecurity {
             }
         }
         if envelope.header.is_ciphered() && is_null != Some(true) {
-            self.plainness = (self.plainness + if is_plain { 1 } else { -1 }).clamp(-4, 4);
+            *plainness = (*plainness + if is_plain { 1 } else { -1 }).clamp(-4, 4);
             opened.inferred = is_plain && is_null.is_none();
             // A logger can mix both forms, so a run of ciphered ones does not close its mind.
-            self.plainness = self.plainness.max(if logged && envelope.mac == 0 { 0 } else { -4 });
+            *plainness = (*plainness).max(if logged && envelope.mac == 0 { 0 } else { -4 });
         }
         text
     }
@@ -336,6 +388,9 @@ impl NasSecurity {
     /// Takes in what was learnt while this UE went under another number. `newer` wins.
     pub(crate) fn absorb(&mut self, mut newer: NasSecurity) {
         newer.imsi = newer.imsi.or(self.imsi);
+        newer.contexts.iter_mut().for_each(|context| context.label = context.label.wrapping_add(self.found));
+        newer.found = newer.found.wrapping_add(self.found);
+        newer.unanswered = [0, 1].map(|system| newer.unanswered[system].or(self.unanswered[system]));
         newer.contexts.append(&mut self.contexts);
         newer.contexts.truncate(MAX_CONTEXTS);
         for (selection, old) in newer.selections.iter_mut().zip(self.selections) {

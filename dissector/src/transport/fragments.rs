@@ -6,7 +6,7 @@ use std::time::Duration;
 use etherparse::IpNumber;
 use rustc_hash::FxHashMap;
 
-use super::{Hosts, Packet};
+use super::packet::{Hosts, Packet};
 use crate::Stamp;
 use crate::pieces::Pieces;
 

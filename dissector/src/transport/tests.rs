@@ -4,7 +4,8 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::*;
+use super::{Payload, Transport};
+use crate::{Damage, Frame, Framing, LinkType, Stamp};
 
 /// The DATA chunks of some NGAP messages, with at most `size` octets in each.
 fn chunks(messages: &[Vec<u8>], first_tsn: u32, size: usize) -> Vec<Vec<u8>> {

@@ -2,9 +2,9 @@
 
 use std::str::FromStr;
 
-use super::{Association, Deliver, Hosts, Layer2, MAX_DEPTH, Packet, Payload, Source, Transport};
+use super::payload::Layer2;
 use crate::rrc::Channel;
-use crate::{Damage, LinkType, Rat, System, ran};
+use crate::{LinkType, Rat, System, ran};
 
 /// What the frames of a link type hold. It is read from a Wireshark dissector's name, such as `ngap`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +30,10 @@ pub(super) enum Protocol {
     /// TS 24.007 messages, of which only TMC is read.
     Dtap,
     Layer2(Layer2, Rat),
+    /// An RRC broadcast or page that is not read.
+    OtherRrc(Rat),
+    /// AT commands and their results, as text.
+    Commands,
     /// It cannot carry NAS.
     Irrelevant,
 }
@@ -50,7 +54,7 @@ impl Protocol {
             // srsRAN's use of the user link types.
             147 if is_mac() => Self::Layer2(Layer2::Mac, Rat::Lte),
             148 => Self::Nas(Some(System::Eps)),
-            149 if frame.get(8..).and_then(super::udp::signature).is_some() => Self::Udp,
+            149 if frame.get(8..).and_then(Layer2::by_signature).is_some() => Self::Udp,
             150 => Self::Ran(ran::Protocol::S1ap),
             151 => Self::Nas(Some(System::FiveGs)),
             152 => Self::Ran(ran::Protocol::Ngap),
@@ -92,10 +96,12 @@ impl Protocol {
             "rlc-nr" => layer2(Layer2::Rlc, Rat::Nr),
             "pdcp-lte" => layer2(Layer2::Pdcp, Rat::Lte),
             "pdcp-nr" => layer2(Layer2::Pdcp, Rat::Nr),
+            "at" => Self::Commands,
             "none" => Self::Irrelevant,
             "nr-rrc-rrc-reconf" | "nr-rrc-rrc-reconf-msg" => Self::Rrc(Rat::Nr, Channel::BareReconfiguration),
             rrc => {
                 let (rat, channel) = rrc.split_once("-rrc-")?;
+                let rat = [("lte", lte), ("nr", Rat::Nr)].into_iter().find(|&(name, _)| name == rat)?.1;
                 let channel = match channel {
                     "dl-ccch" => Channel::DlCcch,
                     "dl-dcch" => Channel::DlDcch,
@@ -103,9 +109,10 @@ impl Protocol {
                     "ul-ccch1" => Channel::UlCcch1,
                     "ul-dcch" => Channel::UlDcch,
                     "bcch-dl-sch" => Channel::BcchDlSch,
+                    "bcch-bch" | "pcch" => return Some(Self::OtherRrc(rat)),
                     _ => return None,
                 };
-                Self::Rrc([("lte", lte), ("nr", Rat::Nr)].into_iter().find(|&(name, _)| name == rat)?.1, channel)
+                Self::Rrc(rat, channel)
             }
         })
     }
@@ -117,49 +124,7 @@ impl FromStr for LinkProtocol {
     fn from_str(name: &str) -> Result<Self, Self::Err> {
         Protocol::named(name.as_bytes()).map(Self).ok_or(
             "the protocols are s1ap, ngap, f1ap, nas-eps, nas-5gs, tmc, mac-lte, mac-nr, rlc-lte, rlc-nr, pdcp-lte, \
-             pdcp-nr, RRC channels such as nr-rrc.dl.dcch, gsmtap, gtp, sctp, udp, ip, eth and none",
+             pdcp-nr, RRC channels such as nr-rrc.dl.dcch, at, gsmtap, gtp, sctp, udp, ip, eth and none",
         )
-    }
-}
-
-impl Transport {
-    /// Reads a packet that starts with this protocol. `association` is for a bare S1AP, NGAP or F1AP PDU.
-    #[inline(never)]
-    pub(super) fn unwrap(
-        &mut self,
-        protocol: Protocol,
-        packet: Packet<'_>,
-        association: Association,
-        to: &mut Deliver<'_>,
-    ) {
-        if packet.depth > MAX_DEPTH {
-            return to(packet.at, Payload::Damaged(Damage::Limit("wrappers around one packet (6)")));
-        }
-        let packet = Packet { depth: packet.depth + 1, ..packet };
-        let (source, pdu, nobody) = (Source::default(), packet.octets, Hosts::default());
-        match protocol {
-            Protocol::Ethernet => self.ether_type(12, 14, packet, to),
-            Protocol::Cooked(at, len) => self.ether_type(at, len, packet, to),
-            Protocol::Ip(after) => self.ip(packet.after(after).unwrap_or(Packet { octets: &[], ..packet }), to),
-            Protocol::Udp => self.udp(nobody, packet, to),
-            Protocol::Signed => super::udp::signed(source, packet, to),
-            Protocol::Sctp => self.sctp.packet(nobody, packet, to),
-            Protocol::Gsmtap => self.gsmtap(source, packet, to),
-            Protocol::GtpU => super::udp::gtp_u(None, packet, to),
-            Protocol::Exported => self.exported(packet, to),
-            Protocol::Ran(protocol) => {
-                packet.deliver_whole(protocol.a_message(), Payload::Ran { protocol, association, pdu }, to);
-            }
-            Protocol::Rrc(rat, channel) => super::loggers::rrc(source, rat, channel, packet, to),
-            Protocol::Dtap if pdu.first().is_none_or(|first| first & 0xf != 0xf) => {}
-            Protocol::Dtap => self.unwrap(Protocol::Nas(None), packet, association, to),
-            Protocol::Nas(system) => {
-                packet.deliver_whole("a NAS message", Payload::Nas { source, system, direction: None, pdu }, to);
-            }
-            Protocol::Layer2(layer, rat) => {
-                to(packet.at, Payload::Layer2 { source, layer, rat, record: pdu, snapped: packet.snapped });
-            }
-            Protocol::Irrelevant => {}
-        }
     }
 }

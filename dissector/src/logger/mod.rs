@@ -1,0 +1,18 @@
+//! What loggers wrap around a PDU, and the matching of their copies.
+
+mod bare_nas;
+pub mod commands;
+mod copies;
+mod datagrams;
+mod duplicates;
+mod exported;
+mod gsmtap;
+pub mod qualcomm;
+mod record;
+
+pub(crate) use self::bare_nas::{is_filler, without_service_request_padding};
+pub(crate) use self::copies::{ByOctets, Copies, Recorder, Relation, Sighting};
+pub(crate) use self::datagrams::Datagrams;
+pub(crate) use self::duplicates::{Duplicates, digest};
+pub(crate) use self::exported::Header as ExportedHeader;
+pub(crate) use self::record::{Content, Origin, Reading, Source};
