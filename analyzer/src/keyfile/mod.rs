@@ -42,7 +42,7 @@ fn parse(source: &str) -> Result<Keyring, Fault> {
     let source = &Zeroizing::new(source.replace('\u{a0}', " ").replace(['“', '”'], "\""));
     let first = source.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
     match first {
-        None => Err((1, "the file holds no key; it needs a [[subscriber]] or a [[context]]".into())),
+        None => Err((1, "the file holds no key; it needs a [[subscriber]], a [[context]] or a [[cell]]".into())),
         Some(line) if !line.starts_with('[') && !line.contains('=') && line.contains([',', ';', '\t']) => {
             user_db::parse(source)
         }

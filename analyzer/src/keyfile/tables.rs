@@ -1,6 +1,6 @@
 //! The TOML form of a key file. No message quotes the file, as a key could stand anywhere in it.
 
-use tmc_dissector::security::{ContextKeys, Keyring, Subscriber, UsimAlgorithm};
+use tmc_dissector::security::{ContextKeys, Keyring, KnownCell, Subscriber, UsimAlgorithm};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -40,12 +40,20 @@ fn read(source: &str) -> Result<Keyring, Flaw> {
             "context" | "contexts" => {
                 tables.iter().try_for_each(|table| context(source, table).map(|found| keyring.add_context(found)))?;
             }
-            _ => return Err((name.span().start, "expected a line [[subscriber]] or [[context]] before this".into())),
+            "cell" | "cells" => {
+                tables.iter().try_for_each(|table| cell(source, table).map(|found| keyring.add_cell(found)))?;
+            }
+            _ => {
+                return Err((
+                    name.span().start,
+                    "expected a line [[subscriber]], [[context]] or [[cell]] before this".into(),
+                ));
+            }
         }
         entries += tables.len();
     }
     if entries == 0 {
-        return Err((0, "the file holds no key; it needs a [[subscriber]] or a [[context]]".into()));
+        return Err((0, "the file holds no key; it needs a [[subscriber]], a [[context]] or a [[cell]]".into()));
     }
     Ok(keyring)
 }
@@ -89,6 +97,30 @@ fn subscriber(source: &str, table: &Spanned<DeValue<'_>>) -> Result<Subscriber, 
     let mut subscriber = Subscriber::new(k, algorithm.unwrap_or(UsimAlgorithm::Test));
     (subscriber.imsi, subscriber.serving_plmn) = (imsi, serving_plmn);
     Ok(subscriber)
+}
+
+fn cell(source: &str, table: &Spanned<DeValue<'_>>) -> Result<KnownCell, Flaw> {
+    const LAST_NR_ARFCN: u32 = 3_279_165;
+    const LAST_PCI: u32 = 1007;
+    let (mut arfcn, mut pci) = (None, None);
+    each(source, table, |name, value| {
+        match name {
+            "arfcn" | "earfcn" | "nrarfcn" if arfcn.is_some() => return Err("a [[cell]] has one arfcn".into()),
+            "arfcn" | "earfcn" | "nrarfcn" => arfcn = Some(number("arfcn", value, LAST_NR_ARFCN)?),
+            "pci" => pci = Some(number("pci", value, LAST_PCI)? as u16),
+            "name" => {}
+            _ => return Err("a [[cell]] has arfcn, pci and name".into()),
+        }
+        Ok(())
+    })?;
+    Ok(KnownCell::new(arfcn.ok_or((table.span().start, "this [[cell]] has no arfcn".into()))?, pci))
+}
+
+/// A number as people write it: quoted or not, with its digits in groups, or in hex after `0x`.
+fn number(name: &str, written: &str, most: u32) -> Result<u32, String> {
+    let digits = written.replace(['_', ' ', ','], "");
+    let number = digits.strip_prefix("0x").map_or_else(|| digits.parse(), |hex| u32::from_str_radix(hex, 16));
+    number.ok().filter(|&number| number <= most).ok_or(format!("{name} is a whole number from 0 to {most}"))
 }
 
 fn context(source: &str, table: &Spanned<DeValue<'_>>) -> Result<ContextKeys, Flaw> {

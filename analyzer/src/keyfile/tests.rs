@@ -23,6 +23,9 @@ fn a_fault_gives_its_line_and_never_the_key() {
         (format!("[[context]]\nknas_enc = \"{K}\""), 1, "without knas_int"),
         (format!("format = 2\n[[subscriber]]\nk = \"{K}\""), 1, "format 1"),
         (format!("# users\nue1,aes,001010123456789,{K},opc,{K}"), 2, "mil or xor"),
+        (format!("[[cell]]\narfcn = \"{K}\""), 2, "arfcn is a whole number"),
+        ("[[cell]]\narfcn = 1575\npci = 1008".into(), 3, "pci is a whole number from 0 to 1007"),
+        ("[[cell]]\narfcn = 1575\n[[cell]]\npci = 1".into(), 3, "has no arfcn"),
         ("# nothing\n".into(), 1, "holds no key"),
     ] {
         let (at, said) = fault(&source);

@@ -86,19 +86,42 @@ pub struct ContextKeys {
     pub k_up_enc: Option<Key<16>>,
 }
 
-/// The subscribers and contexts that the user supplied, and the two well-known test USIMs.
+/// A cell whose channel number the radio keys need, where the capture does not show it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct KnownCell {
+    /// Its downlink EARFCN, or the NR-ARFCN of its SSB.
+    pub arfcn: u32,
+    /// Its physical cell identity. Without one, each is tried.
+    pub pci: Option<u16>,
+}
+
+impl KnownCell {
+    /// One on this channel.
+    pub fn new(arfcn: u32, pci: Option<u16>) -> Self {
+        Self { arfcn, pci }
+    }
+}
+
+/// The subscribers, contexts and cells that the user supplied, and the two well-known test USIMs.
 #[derive(Clone, Debug)]
 pub struct Keyring {
     subscribers: Vec<Subscriber>,
     by_imsi: FxHashMap<Imsi, usize>,
     contexts: Vec<ContextKeys>,
+    cells: Vec<KnownCell>,
 }
 
 impl Default for Keyring {
     fn default() -> Self {
         let test_usim =
             |step: u8| Subscriber::new(std::array::from_fn(|at| at as u8 * step).into(), UsimAlgorithm::Test);
-        Self { subscribers: vec![test_usim(1), test_usim(0x11)], by_imsi: FxHashMap::default(), contexts: Vec::new() }
+        Self {
+            subscribers: vec![test_usim(1), test_usim(0x11)],
+            by_imsi: FxHashMap::default(),
+            contexts: Vec::new(),
+            cells: Vec::new(),
+        }
     }
 }
 
@@ -112,6 +135,15 @@ impl Keyring {
     /// Adds a context. It is matched to a UE by the MAC.
     pub fn add_context(&mut self, keys: ContextKeys) {
         self.contexts.push(keys);
+    }
+
+    /// Adds a cell. It is matched to a key change by the MAC-I.
+    pub fn add_cell(&mut self, cell: KnownCell) {
+        self.cells.push(cell);
+    }
+
+    pub(crate) fn cells(&self) -> &[KnownCell] {
+        &self.cells
     }
 
     /// Every subscriber, after the one with this IMSI.

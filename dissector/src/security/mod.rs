@@ -13,7 +13,7 @@ mod tests;
 
 pub(crate) use algorithms::{Authenticator, Cipher, Inputs};
 pub(crate) use kdf::{KeyUse, algorithm_key, kdf};
-pub use keyring::{ContextKeys, Key, Keyring, Subscriber, UsimAlgorithm};
+pub use keyring::{ContextKeys, Key, Keyring, KnownCell, Subscriber, UsimAlgorithm};
 pub(crate) use nas_security::NasSecurity;
 
 use crate::{Direction, Plmn, System, nas};

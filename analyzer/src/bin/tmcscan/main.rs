@@ -3,6 +3,7 @@
 mod commands;
 mod failure;
 mod inputs;
+mod join;
 mod options;
 mod output;
 mod platform;

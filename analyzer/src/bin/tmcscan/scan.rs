@@ -3,15 +3,15 @@
 use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal, Read};
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::thread::available_parallelism;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use tmc_analyzer::capture::{self, Record};
-use tmc_analyzer::dissector::{Frame, Stamp};
 use tmc_analyzer::{Analyzer, Observer, Settings, Summary};
 
 use crate::inputs::{Input, is_stdin};
+use crate::join;
 
 /// Inputs of this many octets take long enough to deserve a progress bar, and a thread that reads ahead.
 const LONG_INPUT: u64 = 64 << 20;
@@ -49,50 +49,22 @@ pub fn run<O: Observer>(
     if let Some(error) = &input.error {
         return Err(io::Error::other(error.clone()).into());
     }
-    let joined = input.files.len() > 1;
     let mut analyzer = Analyzer::new(settings);
-    let mut last = 0;
-    for path in in_time_order(&input.files) {
-        let base = last;
-        let place = |cause: &str| if joined { format!("{}: {cause}", path.display()) } else { cause.to_owned() };
-        let result = read(path, bar, |record| {
-            match record {
-                Record::Frame(frame) => {
-                    last = base + frame.at.frame;
-                    analyzer.push(&Frame { at: Stamp { frame: last, ..frame.at }, ..*frame }, observer);
-                }
-                Record::Damaged { frame, cause } => analyzer.damaged(Some(base + frame), &place(cause), observer),
-                _ => {}
-            }
-            if goes_on(observer) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        });
-        match result {
-            Err(error) if joined => analyzer.damaged(None, &place(&error.to_string()), observer),
-            other => other?,
+    let mut visit = |record: Record<'_>| {
+        match record {
+            Record::Frame(frame) => _ = analyzer.push(frame, observer),
+            Record::Damaged { frame, cause } => analyzer.damaged(Some(frame), cause, observer),
+            _ => {}
         }
+        if goes_on(observer) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    };
+    if let [path] = &input.files[..] {
+        read(path, bar, visit)?;
+    } else {
+        let peek = |path: &Path, visit: &mut join::Visit<'_>| capture::read(File::open(path)?, visit);
+        join::read(&input.files, &peek, &|path, visit| read(path, bar, visit), &mut visit);
     }
     Ok(analyzer.finish(observer))
-}
-
-/// A ring buffer reuses its names, so its files go by the time of their first frames where all have one.
-fn in_time_order(files: &[PathBuf]) -> Vec<&Path> {
-    let start = |path: &Path| {
-        let mut time = None;
-        let first = |record: Record<'_>| {
-            if let Record::Frame(frame) = record {
-                time = frame.at.time;
-            }
-            ControlFlow::Break(())
-        };
-        // A file that cannot be read is reported when its turn comes.
-        let _ = read(path, &ProgressBar::hidden(), first);
-        time
-    };
-    let mut ordered: Vec<&Path> = files.iter().map(PathBuf::as_path).collect();
-    if ordered.len() > 1 && ordered.iter().all(|path| path.is_file()) {
-        ordered.sort_by_cached_key(|path| start(path));
-    }
-    ordered
 }
 
 fn read(
