@@ -1,5 +1,9 @@
 //! Hex as people paste it.
 
+pub(crate) mod dump;
+
+use dump::{Dump, Fault};
+
 /// Why text is not hex. It never quotes the text, which may be a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -13,6 +17,12 @@ pub enum Error {
     /// The digits, this many, make no whole octets.
     #[error("there is an odd number of hex digits ({0})")]
     OddLength(usize),
+    /// A dump lacks a row, or has a line that is none.
+    #[error("the dump is cut short, or has a line that is not its next row")]
+    BrokenDump,
+    /// A dump shows words, in an order that it does not state.
+    #[error("the dump is of 16-bit words, whose octets may be swapped; make it with `hexdump -C` or `xxd`")]
+    SwappedDump,
 }
 
 /// Reads octets in either case, with any of: white space, `:`, `-`, `,`, `.` or `_` between them,
@@ -35,6 +45,19 @@ pub fn parse(text: &str) -> Result<Vec<u8>, Error> {
         ([], []) => Err(Error::Empty),
         (pairs, []) => Ok(pairs.iter().map(|[high, low]| high << 4 | low).collect()),
         _ => Err(Error::OddLength(digits.len())),
+    }
+}
+
+/// Like [`parse`], but it also reads one dump with offsets, as `hexdump -C`, `od`, `xxd` and Wireshark write it.
+/// It does not suit keys, whose first digits can look like an offset.
+pub fn parse_message(text: &str) -> Result<Vec<u8>, Error> {
+    let mut lines = text.lines().filter(|line| !line.trim().is_empty());
+    let Some(mut dump) = lines.next().and_then(Dump::start) else { return parse(text) };
+    let is_all = lines.all(|line| dump.add(line));
+    match dump.finish() {
+        Ok(octets) if is_all => Ok(octets),
+        Err(Fault::Swapped) => Err(Error::SwappedDump),
+        _ => Err(Error::BrokenDump),
     }
 }
 

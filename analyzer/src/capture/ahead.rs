@@ -4,8 +4,8 @@ use std::io::{self, ErrorKind, Read};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{Builder, Scope};
 
-use super::input::PAGE;
-
+/// Copying from the page cache is fastest to the start of a page.
+pub(super) const PAGE: usize = 4096;
 /// The octets asked for at a time: enough that the threads seldom wake each other.
 const CHUNK: usize = 256 << 10;
 /// The buffers that wait to be filled or parsed.
@@ -87,7 +87,7 @@ mod tests {
         move |record| {
             records.push(match record {
                 Record::Frame(frame) => frame.data.to_vec(),
-                Record::Damaged { cause, .. } => cause.into(),
+                Record::Damaged { cause: text, .. } | Record::Remark { text, .. } => text.into(),
             });
             if records.len() < most { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         }

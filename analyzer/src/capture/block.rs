@@ -33,6 +33,13 @@ pub enum Block<'a> {
         /// The place in the file and the cause.
         cause: &'a str,
     },
+    /// See [`Record::Remark`](super::Record::Remark).
+    Remark {
+        /// The frame or line that it is about.
+        frame: Option<u64>,
+        /// What to tell the user.
+        text: &'a str,
+    },
 }
 
 /// A frame, and how the file records it.

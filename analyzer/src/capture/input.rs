@@ -2,12 +2,10 @@
 
 use std::io::{self, BufRead, ErrorKind, Read};
 
-use super::ahead::{Ahead, Chunk};
+use super::ahead::{Ahead, Chunk, PAGE};
 
 /// The octets asked for at a time: few enough to stay in the processor's cache until they are parsed.
 const CHUNK: usize = 128 << 10;
-/// Copying from the page cache is fastest to the start of a page.
-pub(super) const PAGE: usize = 4096;
 
 enum Source<'a> {
     Direct(Box<dyn Read + 'a>),
@@ -22,6 +20,8 @@ pub(super) struct Input<'a> {
     /// The octets taken from the source so far.
     fetched: u64,
     decompressed: bool,
+    /// Whether the last read gave little, as that of a live pipe does.
+    trickles: bool,
     ended: bool,
     error: Option<io::Error>,
 }
@@ -44,6 +44,7 @@ impl<'a> Input<'a> {
             end: 0,
             fetched: 0,
             decompressed: false,
+            trickles: false,
             ended: false,
             error: None,
         }
@@ -97,6 +98,7 @@ impl<'a> Input<'a> {
                 Ok(0) => self.ended = true,
                 Ok(count) => {
                     self.end += count;
+                    self.trickles = count < PAGE && !self.decompressed;
                     self.fetched += count as u64;
                 }
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
@@ -119,6 +121,11 @@ impl<'a> Input<'a> {
     /// Whether more was asked for than the source had.
     pub(super) fn ended(&self) -> bool {
         self.ended
+    }
+
+    /// Whether all that a slow source has written is consumed. What waits for later input should then wait no longer.
+    pub(super) fn is_idle(&self) -> bool {
+        self.trickles && self.start == self.end
     }
 
     pub(super) fn failed(&self) -> bool {

@@ -1,41 +1,54 @@
-//! Reads capture files as a stream of frames.
+//! Reads captures and logs as a stream of frames. Each format is a file or folder here, and a line in [`FORMATS`].
 
 mod ahead;
+mod amarisoft;
 mod block;
 mod compression;
+mod diag;
+mod exported;
+mod foreign;
+mod format;
+mod frame_dump;
 mod input;
+mod nas_text;
+mod output;
 mod pcap;
-mod pcapng;
-mod sniff;
-mod textlog;
+mod qcat;
+mod srsran;
+mod stack;
+#[cfg(test)]
+mod tests;
+mod text;
 
-use std::io::Read;
+use std::io::{BufRead, Read};
 use std::ops::ControlFlow;
 
 use tmc_dissector::Frame;
 
 use ahead::Ahead;
 pub use block::{Block, ByteOrder, Interface, Options, Packet};
-use compression::Decompressor;
+use compression::{Compression, Decompressor};
+pub use format::Error;
+use format::{Format, Head};
 use input::Input;
-use sniff::Format;
+use output::Output;
 
-/// The largest record or block, in octets. Wireshark's limit on a network frame is 256 KiB.
-const MAX_RECORD: usize = 16 << 20;
+/// The formats, in the order in which they are asked. The last is the easiest to mistake.
+const FORMATS: &[&dyn Format] = &[
+    &pcap::Pcap,
+    &diag::Hdlc,
+    &diag::Hdf,
+    &diag::Dlf,
+    &qcat::Qcat,
+    &amarisoft::Amarisoft,
+    &srsran::Srsran,
+    &frame_dump::FrameDump,
+    &nas_text::NasText,
+];
 /// The most layers of compression around a capture.
 const MAX_COMPRESSION_LAYERS: usize = 4;
-
-/// Why an input cannot be read at all.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// Reading failed before the first frame.
-    #[error(transparent)]
-    Io(#[from] std::io::Error),
-    /// It is no capture. The text says what it looks like, and what to do.
-    #[error("not a capture: {0}")]
-    NotACapture(String),
-}
+/// The most zeros before a modem's log. One was seen with 158 MB of them.
+const MAX_LEADING_ZEROS: usize = 256 << 20;
 
 /// One step through a capture.
 #[derive(Clone, Copy, Debug)]
@@ -43,12 +56,19 @@ pub enum Error {
 pub enum Record<'a> {
     /// A frame.
     Frame(&'a Frame<'a>),
-    /// The input is cut short or corrupt here, or a line of a text log is not understood.
+    /// The input is cut short or corrupt here, or a log lacks a message or has a line that is not understood.
     Damaged {
         /// The number of the frame or line that was lost.
         frame: u64,
         /// The place in the file and the cause.
         cause: &'a str,
+    },
+    /// Something to know about how a log was read. Nothing is lost.
+    Remark {
+        /// The frame or line that it is about, unless it is about the whole log.
+        frame: Option<u64>,
+        /// What to tell the user.
+        text: &'a str,
     },
 }
 
@@ -64,114 +84,74 @@ pub fn read_ahead(input: impl Read + Send, visit: impl FnMut(Record<'_>) -> Cont
 }
 
 fn records(input: Input<'_>, mut visit: impl FnMut(Record<'_>) -> ControlFlow<()>) -> Result<(), Error> {
-    blocks(input, |block| match block {
+    blocks(input, &mut |block| match block {
         Block::Packet(packet) => visit(Record::Frame(&packet.frame)),
         Block::Damaged { frame, cause } => visit(Record::Damaged { frame, cause }),
+        Block::Remark { frame, text } => visit(Record::Remark { frame, text }),
         _ => ControlFlow::Continue(()),
     })
 }
 
-/// Like [`read`], with all that is needed to write the capture out again. A text log has no section or interface.
-pub fn read_blocks(input: impl Read, visit: impl FnMut(Block<'_>) -> ControlFlow<()>) -> Result<(), Error> {
-    blocks(Input::new(input), visit)
+/// Like [`read`], with all that is needed to write the capture out again. A log has no section or interface:
+/// its frames are bare NAS, or Wireshark's exported PDUs.
+pub fn read_blocks(input: impl Read, mut visit: impl FnMut(Block<'_>) -> ControlFlow<()>) -> Result<(), Error> {
+    blocks(Input::new(input), &mut visit)
 }
 
-fn blocks(mut input: Input<'_>, visit: impl FnMut(Block<'_>) -> ControlFlow<()>) -> Result<(), Error> {
-    for _ in 0..=MAX_COMPRESSION_LAYERS {
-        match Format::of(input.peek(sniff::MAGIC_LEN)) {
-            Some(Format::Compressed(_)) => input = Input::decompressed(Decompressor::new(input)),
-            Some(Format::Pcap | Format::Pcapng) => {
-                Reader { input, visit, frames: 0 }.captures();
-                return Ok(());
-            }
-            None => return read_other(input, visit),
+fn blocks(input: Input<'_>, visit: &mut dyn FnMut(Block<'_>) -> ControlFlow<()>) -> Result<(), Error> {
+    let (mut input, mut output) = (decompress(input)?, Output::new(visit));
+    let result = recognise(&mut input).and_then(|format| format.read(&mut input, &mut output));
+    match (input.take_error(), result) {
+        (None, result) => result,
+        (Some(error), Err(_)) => Err(error.into()),
+        (Some(error), Ok(())) => {
+            output.damaged(output.next_frame(), &format!("reading stops at {}: {error}", input.place()));
+            Ok(())
         }
+    }
+}
+
+fn decompress(mut input: Input<'_>) -> Result<Input<'_>, Error> {
+    for _ in 0..=MAX_COMPRESSION_LAYERS {
+        if Compression::of(&mut input).is_none() {
+            return Ok(input);
+        }
+        input = Input::decompressed(Decompressor::new(input));
     }
     Err(Error::NotACapture(format!("it is compressed more than {MAX_COMPRESSION_LAYERS} times over; unpack it first")))
 }
 
-/// Deals with an input that is neither pcap nor pcapng.
-fn read_other(mut input: Input<'_>, mut visit: impl FnMut(Block<'_>) -> ControlFlow<()>) -> Result<(), Error> {
-    // A live log must not wait for more than its first line.
-    let may_be_log = sniff::is_text(input.available()) && sniff::by_signature(input.available()).is_none();
-    let description = sniff::describe(if may_be_log { input.available() } else { input.peek(sniff::HEAD_LEN) });
-    let as_block = |record: Record<'_>| match record {
-        Record::Frame(&frame) => {
-            visit(Block::Packet(&Packet { frame, interface: 0, timestamp: None, options: Options::NONE }))
+/// Looks at more and more of the input until a format knows it, so that a live one waits no longer than it must.
+fn recognise(input: &mut Input<'_>) -> Result<&'static dyn Format, Error> {
+    let zeros = skip_zeros(input);
+    loop {
+        let head = Head::new(input.available(), input.ended());
+        if let Some(advice) = foreign::by_signature(&head).filter(|_| zeros == 0) {
+            return Err(Error::NotACapture(advice.to_owned()));
         }
-        Record::Damaged { frame, cause } => visit(Block::Damaged { frame, cause }),
-    };
-    if may_be_log && textlog::read(&mut input, as_block)? {
-        return Ok(());
+        let mut formats = FORMATS.iter().filter(|format| zeros == 0 || format.may_follow_zeros());
+        if let Some(&format) = formats.find(|format| format.recognises(&head)) {
+            return Ok(format);
+        }
+        if head.is_complete {
+            return Err(Error::NotACapture(foreign::describe(&head, zeros).to_owned()));
+        }
+        let len = head.octets.len();
+        input.peek(len + 1 + len / 4096 * 1024);
     }
-    Err(input.take_error().map_or_else(|| Error::NotACapture(description.to_owned()), Error::Io))
 }
 
-/// Why the reader of one format stops.
-enum Stop {
-    /// The input is at its end, or the visitor has had enough.
-    Done,
-    /// Another capture file begins here.
-    NextFile,
-    /// The input ends inside this part of the file.
-    Cut(&'static str),
-    /// What stands here makes no sense, and the next record cannot be found.
-    Corrupt(String),
-}
-
-/// What the readers of both formats share.
-struct Reader<'a, V> {
-    input: Input<'a>,
-    visit: V,
-    /// The number of the last frame.
-    frames: u64,
-}
-
-impl<V: FnMut(Block<'_>) -> ControlFlow<()>> Reader<'_, V> {
-    /// Reads one capture, or several that were joined with `cat`.
-    fn captures(mut self) {
-        let cause = loop {
-            let Err(stop) = match Format::of(self.input.peek(sniff::MAGIC_LEN)) {
-                Some(Format::Pcap) => self.pcap(),
-                _ => self.pcapng(),
-            };
-            let place = self.input.place();
-            match (stop, self.input.take_error()) {
-                (Stop::NextFile, None) => {}
-                (Stop::Done, _) => return,
-                (Stop::Corrupt(cause), _) => break format!("{cause} at {place}; the rest of the file is not read"),
-                (_, Some(error)) => break format!("reading stops at {place}: {error}"),
-                (Stop::Cut(part), None) => break format!("the file ends inside the {part} at {place}"),
-            }
-        };
-        let _ = (self.visit)(Block::Damaged { frame: self.frames + 1, cause: &cause });
-    }
-
-    /// Waits for the first `len` octets of a part of the file. The input may end before the part, but not in it.
-    #[inline]
-    fn begin(&mut self, len: usize, part: &'static str) -> Result<(), Stop> {
-        match self.input.peek(len).len() {
-            available if available >= len => Ok(()),
-            0 if !self.input.failed() => Err(Stop::Done),
-            _ => Err(Stop::Cut(part)),
+/// Steps over a run of zeros at the start, and gives its length.
+fn skip_zeros(input: &mut Input<'_>) -> usize {
+    const LEAST: usize = 16;
+    let mut skipped = 0;
+    if input.available().starts_with(&[0; 4]) && input.peek(LEAST).starts_with(&[0; LEAST]) {
+        while let zeros @ 1.. = input.peek(1).iter().take_while(|&&octet| octet == 0).count()
+            && skipped < MAX_LEADING_ZEROS
+        {
+            input.consume(zeros);
+            skipped += zeros;
         }
     }
-}
-
-/// Turns the visitor's wish to stop into the reader's.
-#[inline]
-fn proceed(flow: ControlFlow<()>) -> Result<(), Stop> {
-    if flow.is_break() { Err(Stop::Done) } else { Ok(()) }
-}
-
-/// Why a length field that cannot be right ends the reading. `head` starts at its record.
-#[cold]
-fn bad_length(head: &[u8], part: &str, len: usize) -> Stop {
-    if matches!(Format::of(head), Some(Format::Pcap | Format::Pcapng)) {
-        Stop::NextFile
-    } else if len > MAX_RECORD {
-        Stop::Corrupt(format!("a {part} claims {len} octets, above the limit of {} MiB,", MAX_RECORD >> 20))
-    } else {
-        Stop::Corrupt(format!("a {part} has the impossible length {len}"))
-    }
+    skipped
 }

@@ -11,7 +11,6 @@ static NO_VALUES: std::sync::LazyLock<Tree> = std::sync::LazyLock::new(Tree::def
 impl Parser {
     /// What can be told from a message's ASN.1 name, in any case and with any `-r13` or `-NB` after it.
     /// `suspends` where it is a release that suspends the connection.
-    #[allow(dead_code)]
     pub(crate) fn outline(&self, rat: Rat, channel: Channel, name: &[u8], suspends: bool) -> Message<'static> {
         let stem = name.split(|&octet| matches!(octet, 0 | b'-')).next().unwrap_or_default();
         let known = NAMES.iter().find(|(known, _)| known.as_bytes().eq_ignore_ascii_case(stem));

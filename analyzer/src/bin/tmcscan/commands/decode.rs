@@ -20,7 +20,7 @@ const MAX_INPUT: u64 = 1 << 20;
 #[derive(clap::Args)]
 #[command(after_help = "Exit status: 0 sound or only suspect, 1 it breaks a rule, 2 it is no readable TMC message.")]
 pub struct Args {
-    /// The message, bare or in its NAS envelope. Spaces, colons, 0x and '...'H are allowed. - reads standard input
+    /// The message, bare or in its NAS envelope. Spaces, colons, 0x, '...'H and hex dumps are allowed. - reads standard input
     #[arg(required = true)]
     hex: Vec<String>,
     /// The edition of TS 38.509 to judge by
@@ -40,7 +40,7 @@ enum Format {
 
 pub fn run(args: &Args, out: &mut dyn Write) -> Result<ExitCode, Failure> {
     let text = if args.hex == ["-"] { standard_input()? } else { args.hex.join(" ") };
-    let pdu = hex_text::parse(&text).map_err(|error| Failure::new(format!("cannot read the hex: {error}")))?;
+    let pdu = hex_text::parse_message(&text).map_err(|error| Failure::new(format!("cannot read the hex: {error}")))?;
     let (envelope, message) = unwrap(&pdu).map_err(Failure::new)?;
     let findings = check_message(&message, envelope.system, args.edition);
     match args.format {

@@ -2,7 +2,7 @@
 
 use tmc_dissector::Direction;
 
-use super::time::{self, Reading};
+use crate::capture::text::time::{self, Reading};
 
 /// A direction as a log gives it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -11,7 +11,7 @@ use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
 use tmc_dissector::Time;
 
-pub(super) const SECOND: i64 = 1_000_000_000;
+pub(crate) const SECOND: i64 = 1_000_000_000;
 const MINUTE: i64 = 60 * SECOND;
 const HOUR: i64 = 60 * MINUTE;
 const DAY: i64 = 24 * HOUR;
@@ -20,23 +20,56 @@ type Parsed<'a, T> = IResult<&'a str, T, ()>;
 
 /// A time in nanoseconds, as one line gives it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Reading {
+pub(crate) enum Reading {
     /// Since 1970, or since the log began.
     Elapsed(i64),
     /// Since the start of a day or an hour, whose length is `period`.
     Within { period: i64, elapsed: i64 },
+    /// Since the start of a date such as `01/02/2024`, which is one of two days.
+    Either { day_first: i64, month_first: i64, elapsed: i64 },
+    /// Since 1970, with a date such as `15/01/2024`, which shows the order of the log's other dates.
+    Ordered { order: Order, elapsed: i64 },
+}
+
+/// Which comes first in a date.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Order {
+    #[default]
+    DayFirst,
+    MonthFirst,
+}
+
+impl Order {
+    /// For a log in which no date shows it: the order under which its dates lie closer together.
+    pub(crate) fn likeliest(readings: impl Iterator<Item = Reading>) -> Self {
+        let days = readings.filter_map(|reading| match reading {
+            Reading::Either { day_first, month_first, .. } => Some([day_first, month_first]),
+            Reading::Elapsed(elapsed) => Some([elapsed; 2]),
+            _ => None,
+        });
+        let (mut spans, mut last) = ([0u64; 2], None);
+        for day in days {
+            let before = last.replace(day).unwrap_or(day);
+            spans = [0, 1].map(|order| spans[order].saturating_add(day[order].abs_diff(before[order])));
+        }
+        if spans[1] < spans[0] { Self::MonthFirst } else { Self::DayFirst }
+    }
 }
 
 /// Carries readings over midnight and the full hour.
 #[derive(Default)]
-pub(super) struct Clock {
+pub(crate) struct Clock {
     last: i64,
+    pub order: Order,
 }
 
 impl Clock {
-    pub(super) fn time(&mut self, reading: Reading) -> Time {
+    pub(crate) fn time(&mut self, reading: Reading) -> Time {
         self.last = match reading {
-            Reading::Elapsed(elapsed) => elapsed,
+            Reading::Elapsed(elapsed) | Reading::Ordered { elapsed, .. } => elapsed,
+            Reading::Either { day_first, month_first, elapsed } => {
+                if self.order == Order::DayFirst { day_first } else { month_first }.saturating_add(elapsed)
+            }
             Reading::Within { period, elapsed } => {
                 // A step back by less than a quarter of the period is disorder, and no new period.
                 let earliest = self.last.saturating_sub(period / 4).max(0);
@@ -92,8 +125,34 @@ fn month(text: &str) -> Parsed<'_, i64> {
     alpha1.map_opt(number).parse(text)
 }
 
-/// The start of a day, or `None` for a date that leaves its year, or the order of day and month, open.
-fn date(text: &str) -> Parsed<'_, Option<i64>> {
+fn midnight((year, month, day): (i64, i64, i64)) -> Option<i64> {
+    let date = Date::new(year as i16, month as i8, day as i8).ok()?;
+    i64::try_from(Offset::UTC.to_timestamp(date.into()).ok()?.as_nanosecond()).ok()
+}
+
+/// The start of a date whose first two numbers are its day and its month, in either order.
+fn in_either_order((first, second, year): (i64, i64, i64)) -> Option<Reading> {
+    Some(match (midnight((year, second, first)), midnight((year, first, second))) {
+        (Some(day), _) if first == second => Reading::Elapsed(day),
+        (Some(day_first), Some(month_first)) => Reading::Either { day_first, month_first, elapsed: 0 },
+        (Some(elapsed), None) => Reading::Ordered { order: Order::DayFirst, elapsed },
+        (None, day) => Reading::Ordered { order: Order::MonthFirst, elapsed: day? },
+    })
+}
+
+impl Reading {
+    fn plus(mut self, more: i64) -> Self {
+        let (Self::Elapsed(elapsed)
+        | Self::Within { elapsed, .. }
+        | Self::Either { elapsed, .. }
+        | Self::Ordered { elapsed, .. }) = &mut self;
+        *elapsed = elapsed.saturating_add(more);
+        self
+    }
+}
+
+/// The start of a day. One with no year is any day.
+fn date(text: &str) -> Parsed<'_, Reading> {
     let (year, day) = (|| digits(4, 4), || digits(1, 2));
     let gap = || recognize((opt(one_of("-/.,")), space0));
     let full = alt((
@@ -103,16 +162,30 @@ fn date(text: &str) -> Parsed<'_, Option<i64>> {
         (day(), gap(), month, gap(), year()).map(|(d, _, m, _, y)| (y, m, d)),
         (month, gap(), day(), gap(), year()).map(|(m, _, d, _, y)| (y, m, d)),
     ));
-    let midnight = |(year, month, day): (i64, i64, i64)| {
-        let date = Date::new(year as i16, month as i8, day as i8).ok()?;
-        i64::try_from(Offset::UTC.to_timestamp(date.into()).ok()?.as_nanosecond()).ok()
-    };
+    let short_year = || terminated(digits(2, 2), not(digit1)).map(|year| 2000 + year);
+    let short = alt((
+        (day(), char('.'), day(), char('.'), short_year()).map(|(d, _, m, _, y)| (y, m, d)),
+        (day(), char('-'), month, char('-'), short_year()).map(|(d, _, m, _, y)| (y, m, d)),
+    ));
+    let unordered =
+        alt(((day(), one_of("-/."), day(), one_of("-/."), year()), (day(), char('/'), day(), char('/'), short_year())));
     let open = alt((
         recognize((day(), one_of("-/."), day(), opt((one_of("-/."), digits(2, 4))))),
-        recognize((day(), char('-'), month, char('-'), day())),
         recognize((month, space1, day())),
     ));
-    alt((full.map_opt(midnight).map(Some), value(None, open))).parse(text)
+    alt((
+        full.map_opt(midnight).map(Reading::Elapsed),
+        short.map_opt(midnight).map(Reading::Elapsed),
+        unordered.map(|(first, _, second, _, year)| (first, second, year)).map_opt(in_either_order),
+        value(Reading::Within { period: DAY, elapsed: 0 }, open),
+    ))
+    .parse(text)
+}
+
+/// A date that a spreadsheet has saved as its count of days, such as `45306`, in the form `2024-01-15`.
+pub(crate) fn spreadsheet_date(cell: &str) -> Option<String> {
+    let days = cell.parse::<i32>().ok().filter(|days| (30_000..80_000).contains(days))?;
+    Some(Date::constant(1899, 12, 30).checked_add(jiff::Span::new().days(days)).ok()?.to_string())
 }
 
 /// The nanoseconds by which a zone is ahead of UTC.
@@ -142,11 +215,11 @@ fn time_of_day(text: &str, decimal_comma: bool, needs_seconds: bool) -> Parsed<'
 }
 
 /// A time of day with or without its date, or a spreadsheet's `05:01.2`, at the start of `text`.
-pub(super) fn clock(text: &str, decimal_comma: bool) -> Option<(&str, Reading)> {
+pub(crate) fn clock(text: &str, decimal_comma: bool) -> Option<(&str, Reading)> {
     let within = |period| move |elapsed| Reading::Within { period, elapsed };
     let gap = alt((recognize(one_of("T_-")), recognize((opt(one_of(",;")), space0))));
     let dated = (date, verify(gap, |gap: &str| !gap.is_empty()), |text| time_of_day(text, decimal_comma, false))
-        .map(|(day, _, elapsed)| day.map_or(within(DAY)(elapsed), |day| Reading::Elapsed(day.saturating_add(elapsed))));
+        .map(|(day, _, elapsed)| day.plus(elapsed));
     let in_hour = (digits(1, 2), char(':'), digits(2, 2), |text| marked_fraction(text, decimal_comma), word_end)
         .map(|(minutes, _, seconds, part, ())| minutes * MINUTE + seconds * SECOND + part);
     let in_day = |text| time_of_day(text, decimal_comma, true);
@@ -154,7 +227,7 @@ pub(super) fn clock(text: &str, decimal_comma: bool) -> Option<(&str, Reading)> 
 }
 
 /// Seconds with their thousands set apart, as in `1,234.5`, `1.234,5` or `1 234,5`, at the start of `text`.
-pub(super) fn grouped(text: &str, decimal_comma: bool) -> Option<(&str, Reading)> {
+pub(crate) fn grouped(text: &str, decimal_comma: bool) -> Option<(&str, Reading)> {
     let with = |separators, mark| {
         let groups = many_m_n(1, 6, (one_of(separators), digits(3, 3)));
         recognize((digits(1, 3), groups, char(mark), digit1, word_end))
@@ -168,7 +241,7 @@ pub(super) fn grouped(text: &str, decimal_comma: bool) -> Option<(&str, Reading)
 }
 
 /// A word such as `1.25`, `+1,25`, `1e-05` or `20ms`. A bare integer counts only with a `unit`, or as a Unix time.
-pub(super) fn number(word: &str, unit: Option<i64>) -> Option<Reading> {
+pub(crate) fn number(word: &str, unit: Option<i64>) -> Option<Reading> {
     if ["e+", "e-", "E+", "E-"].iter().any(|exponent| word.contains(exponent)) {
         let value: f64 = word.replace(',', ".").parse().ok()?;
         return number(&format!("{value:.9}"), unit);
@@ -189,7 +262,7 @@ pub(super) fn number(word: &str, unit: Option<i64>) -> Option<Reading> {
 }
 
 /// The nanoseconds in a unit of time.
-pub(super) fn unit(name: &str) -> Option<i64> {
+pub(crate) fn unit(name: &str) -> Option<i64> {
     match name {
         "s" | "sec" | "seconds" => Some(SECOND),
         "ms" | "msec" | "millis" | "milliseconds" => Some(1_000_000),

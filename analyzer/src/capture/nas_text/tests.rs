@@ -1,25 +1,36 @@
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::*;
+use std::ops::ControlFlow;
+
+use tmc_dissector::{Direction, Frame, Framing};
+
+use crate::capture::tests::Chunks;
+use crate::capture::text::MAX_LINE;
+use crate::capture::{self, Record};
 
 const CIPHERED_EPS: &str = "27 a1 b2 c3 d4 05 9c 31 e8";
 
 /// Each record as `line milliseconds direction hex`, or its cause. `None` for a text that is no log.
 fn records_in(octets: &[u8], chunk: usize) -> Option<Vec<String>> {
     let mut seen = Vec::new();
-    let is_log = read(&mut io::BufReader::with_capacity(chunk, octets), |record| {
+    let read = capture::read(Chunks(octets, chunk), |record| {
         seen.push(match record {
             Record::Frame(&Frame { at, framing: Framing::Nas { direction, .. }, data, .. }) => {
                 let time = at.time.map_or("-".to_owned(), |time| (time.0 / 1_000_000).to_string());
                 format!("{} {time} {} {}", at.frame, direction.map_or("-", Direction::name), hex::encode(data))
             }
+            Record::Frame(&Frame { at, data: [0, 12, 0, 4, b'a', b't', 0, 0, 0, 0, 0, 0, text @ ..], .. }) => {
+                let time = at.time.map_or("-".to_owned(), |time| (time.0 / 1_000_000).to_string());
+                format!("{} {time} {}", at.frame, str::from_utf8(text).unwrap())
+            }
             Record::Damaged { cause, .. } => cause.to_owned(),
+            Record::Remark { .. } => return ControlFlow::Continue(()),
             other => panic!("{other:?}"),
         });
         ControlFlow::Continue(())
     });
-    is_log.unwrap().then_some(seen)
+    read.is_ok().then_some(seen)
 }
 
 fn records(text: &str) -> Vec<String> {
@@ -144,7 +155,6 @@ fn reads_times() {
         "07:41:05.250 0f85",
         "[7:41:05.25] 0f 85",
         "07:41:05:250 0f:85",
-        "01/02/2024 07:41:05.250 0f85",
         "Dec 17 07:41:05.250 0f85",
         "12-17 07:41:05.250 0f85",
         "27665.25 0f85",
@@ -187,6 +197,11 @@ fn a_header_names_the_columns() {
 }
 
 #[test]
+fn a_date_can_be_a_spreadsheets_count_of_days() {
+    assert_eq!(records("date,time,hex\n45244,22:13:20,0f86"), ["2 1700000000000 - 0f86"]);
+}
+
+#[test]
 fn a_line_that_is_commented_out_is_not_read() {
     let log = "#0f8400\n#10:15:02 DL 0f8400\n# 17 0f8400\n//0f8400\n-----\n0f85";
     assert_eq!(records(log), ["6 - - 0f85"]);
@@ -212,7 +227,7 @@ fn names_each_line_that_is_not_understood() {
     assert!(
         table[1].contains("its time is") && table[2].contains("its direction is") && table[3].contains("another UE")
     );
-    let long = records(&format!("{}\n0f86", "0f".repeat(lines::MAX_LINE)));
+    let long = records(&format!("{}\n0f86", "0f".repeat(MAX_LINE)));
     assert_eq!(long, ["line 1 is longer than the limit of 512 KiB", "2 - - 0f86"]);
 }
 
@@ -241,6 +256,59 @@ fn encodings_and_line_ends_make_no_difference_wherever_the_input_breaks() {
     ];
     for (octets, chunk) in forms.iter().flat_map(|octets| (4..20).map(move |chunk| (octets, chunk))) {
         assert_eq!(records_in(octets, chunk).unwrap(), ["2 - dl 0f8400", "4 - - 0f85"]);
+    }
+}
+
+#[test]
+fn reads_commands() {
+    let forms = [
+        "00:00:02 AT+CFUN=1,1",
+        "[00:00:02.000] > at+cfun=1,1\\r\\n",
+        "2.0 SS -> UE AT+CFUN = 1, 1<CR>",
+        "7;2,0;TX;AT+CFUN=1,1;reset",
+        "2.0,\"AT+CFUN=1,1\",reset",
+        "2.0,AT+CFUN=1,1,reset",
+        "00:00:02 [AT] send: AT+CFUN=1,1 # reset",
+    ];
+    assert_each(&forms, "2000 AT+CFUN=1,1");
+    for command in ["SWITCH_OFF", "POWER_ON", "AT", "ATE0", "AT+CATM?", "AT+CPIN=?", "AT+CCUTLE=0,0,1,1,\"0101\""] {
+        assert_each(&[command], &format!("- {command}"));
+    }
+}
+
+#[test]
+fn only_the_arguments_of_known_commands_are_kept() {
+    for (line, kept) in [
+        ("AT+CPIN=1234", "AT+CPIN=..."),
+        ("AT+CLCK=\"SC\",1,\"1;+A234\";+CFUN=1;%CMNG=0,1,3,\"00ff\"", "AT+CLCK=...;+CFUN=1;%CMNG=..."),
+        ("ATD**04*1234*5678*5678#;", "ATD..."),
+        ("AT+CFUN=secret", "AT+CFUN=..."),
+    ] {
+        assert_each(&[line], &format!("- {kept}"));
+    }
+}
+
+#[test]
+fn an_answer_is_passed_over_but_for_its_result() {
+    let log = "> AT+CSIM=4,\"00ff\"\n< AT+CSIM=4,\"00ff\"\n+CSIM: 4,\"9000\"\n27001122334455667788\nModel X\nOK\nRDY\n\
+        AT+CATM?\n+CATM: 1,1\n+CME ERROR: 3";
+    assert_eq!(records(log), ["1 - AT+CSIM=...", "6 - OK", "8 - AT+CATM?", "9 - +CATM: 1,1", "10 - +CME ERROR: 3"]);
+    // With no result after it, a line is no answer.
+    assert!(records("AT+CFUN=1\nnoise\nDL 0f86")[1].starts_with("line 2 is not understood"));
+    assert!(records("AT+CFUN=1\nDL 0f8\nOK")[1].starts_with("line 2 is not understood"));
+}
+
+#[test]
+fn a_command_in_a_sentence_a_comment_or_a_name_is_none() {
+    for line in
+        ["We could now send it AT+CFUN=0", "# AT+CFUN=0", "// POWER_OFF", "DL 0f85 // AT+CFUN=0", "UL 0f85 ATTACH"]
+    {
+        assert!(
+            !records(&format!("0f86\n{line}\n0f87"))
+                .iter()
+                .any(|record| record.contains("AT") || record.contains("POWER")),
+            "{line}"
+        );
     }
 }
 

@@ -2,12 +2,12 @@
 
 use std::convert::Infallible;
 use std::io::BufRead;
-use std::ops::ControlFlow;
 
 use pcap_parser::{parse_pcap_frame, parse_pcap_frame_be, parse_pcap_header};
 use tmc_dissector::{Frame, Framing, LinkType, Stamp, Time};
 
-use super::{Block, ByteOrder, Interface, MAX_RECORD, Options, Packet, Reader, Stop, bad_length, proceed};
+use super::reader::{MAX_RECORD, Reader, Stop, bad_length};
+use crate::capture::block::{Block, ByteOrder, Interface, Options, Packet};
 
 const FILE_HEADER_LEN: usize = 24;
 const RECORD_HEADER_LEN: usize = 16;
@@ -48,13 +48,13 @@ impl Layout {
     }
 }
 
-impl<V: FnMut(Block<'_>) -> ControlFlow<()>> Reader<'_, V> {
+impl Reader<'_, '_, '_> {
     pub(super) fn pcap(&mut self) -> Result<Infallible, Stop> {
         let Layout { order, record_header_len, interface } =
             Layout::parse(self.input.peek(FILE_HEADER_LEN)).ok_or(Stop::Cut("file header"))?;
         self.input.consume(FILE_HEADER_LEN);
-        proceed((self.visit)(Block::Section { order, options: Options::NONE }))?;
-        proceed((self.visit)(Block::Interface(interface, Options::NONE)))?;
+        self.output.block(Block::Section { order, options: Options::NONE });
+        self.output.block(Block::Interface(interface, Options::NONE));
 
         let (per_second, tick) =
             if interface.resolution == Interface::NANOSECONDS { (1_000_000_000, 1) } else { (1_000_000, 1000) };
@@ -65,7 +65,7 @@ impl<V: FnMut(Block<'_>) -> ControlFlow<()>> Reader<'_, V> {
             let len = order.u32(head, CAPTURED_LEN_AT).unwrap_or_default() as usize;
             if len == 0 || len > MAX_RECORD {
                 match bad_length(head, "record", len) {
-                    Stop::Corrupt(_) if len == 0 => check_empty_record(head, previous)?,
+                    Stop::Corrupt(_) if len == 0 => self.check_empty_record(previous)?,
                     stop => return Err(stop),
                 }
             }
@@ -85,17 +85,20 @@ impl<V: FnMut(Block<'_>) -> ControlFlow<()>> Reader<'_, V> {
                 wire_len: len.max(record.origlen as usize),
             };
             let packet = Packet { frame, interface: 0, timestamp: Some(timestamp), options: Options::NONE };
-            proceed((self.visit)(Block::Packet(&packet)))?;
+            self.output.block(Block::Packet(&packet));
             self.input.consume(total);
             previous = timestamp;
         }
     }
-}
 
-/// A crash can leave a file's tail as zeros, which would otherwise pass for empty frames.
-fn check_empty_record(head: &[u8], previous_timestamp: u64) -> Result<(), Stop> {
-    if previous_timestamp != 0 && head.starts_with(&[0; RECORD_HEADER_LEN]) {
-        return Err(Stop::Corrupt("zeros stand in place of a record".to_owned()));
+    /// A crash can leave a file's tail as zeros, which would otherwise pass for empty frames. A writer with no clock
+    /// gives a real empty frame a header of zeros too, but not several in a row, and not as its last.
+    #[cold]
+    fn check_empty_record(&mut self, previous_timestamp: u64) -> Result<(), Stop> {
+        let len = if previous_timestamp == 0 { 4 * RECORD_HEADER_LEN } else { RECORD_HEADER_LEN };
+        if self.input.peek(len).iter().take(len).all(|&octet| octet == 0) {
+            return Err(Stop::Corrupt("zeros stand in place of a record".to_owned()));
+        }
+        Ok(())
     }
-    Ok(())
 }

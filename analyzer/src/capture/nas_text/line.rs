@@ -1,85 +1,15 @@
 //! What one line says.
 
-use std::io;
-
-use tmc_dissector::nas::{self, Envelope};
-use tmc_dissector::{Direction, tmc};
+use tmc_dissector::Direction;
 
 use super::columns::{self, Columns};
-use super::lines::MAX_LINE;
-use super::time::{self, Reading};
+use super::message::{Grade, Message, Problem};
 use super::token::{self, Kind, Token, Way};
+use crate::capture::text::time::{self, Reading};
 use crate::hex_text;
 
 /// The most numbers before a message that can be its index, time or length.
 const MAX_LEADING: usize = 3;
-
-/// Why a line is not understood. It follows "line 7", and never quotes the line, which may hold a key.
-#[derive(Debug, thiserror::Error)]
-pub(super) enum Problem {
-    #[error("is not understood: it has no message in hex")]
-    NoHex,
-    #[error("is not understood: {0}")]
-    Hex(#[from] hex_text::Error),
-    #[error("is not understood: its hex is no NAS message")]
-    NotNas,
-    #[error("is not understood: its hex runs into other text")]
-    Garbled,
-    #[error("is not understood: more than one part of it could be the message")]
-    Ambiguous,
-    #[error("is not understood: its {0} is in no known form")]
-    Cell(&'static str),
-    #[error("is of another UE than the lines before it, and a text log holds one")]
-    OtherUe,
-    #[error("is longer than the limit of {} KiB", MAX_LINE >> 10)]
-    TooLong,
-    #[error("cannot be read: {0}")]
-    Unread(io::Error),
-}
-
-/// How sure it is that octets are NAS.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Grade {
-    /// Only the first octet speaks for it.
-    Possible,
-    /// It has a known message type, or a 5GS security header.
-    Known,
-    /// It is a TMC message to the octet.
-    Exact,
-}
-
-pub(super) struct Message {
-    pub octets: Vec<u8>,
-    pub grade: Grade,
-    /// The way that a message of its type travels.
-    pub natural: Option<Direction>,
-    pub time: Option<Reading>,
-    pub way: Option<Way>,
-}
-
-impl Message {
-    fn of(octets: Vec<u8>) -> Result<Self, Problem> {
-        let envelope = Envelope::parse(&octets).ok_or(Problem::NotNas)?;
-        let is_protected = envelope.body.len() < octets.len();
-        let tmc = tmc::Message::decode(envelope.body);
-        let tmc_type = tmc.filter(|message| message.skip_indicator() == 0).and_then(|message| message.message_type());
-        let (tmc_direction, other) =
-            (tmc_type.and_then(tmc::MessageType::direction), nas::Message::decode(envelope.body));
-        let grade = match (octets[0], &other) {
-            _ if tmc.is_some_and(|message| message.is_exact()) => Grade::Exact,
-            (0x7e, _) if is_protected => Grade::Known,
-            _ if tmc_direction.is_some() => Grade::Known,
-            (0x07 | 0x17 | 0x27 | 0x37 | 0x47 | 0x2e | 0x7e, Some(_)) => Grade::Known,
-            // Four bits are all that speak for a bare ESM message of an unknown type.
-            (first, None) if first & 0xf == 2 => return Err(Problem::NotNas),
-            _ => Grade::Possible,
-        };
-        // A ciphered body can look like any message.
-        let is_clear = !envelope.header.is_ciphered() || grade == Grade::Exact;
-        let natural = tmc_direction.or_else(|| other?.direction).filter(|_| is_clear);
-        Ok(Self { octets, grade, natural, time: None, way: None })
-    }
-}
 
 pub(super) enum Line {
     Message(Message),
@@ -96,13 +26,11 @@ pub(super) struct Parser {
     /// How many numbers stood right before the last message.
     leading: Option<usize>,
     ue: Option<String>,
+    pub has_ambiguous_time: bool,
 }
 
 impl Parser {
     pub(super) fn line(&mut self, line: &str) -> Result<Line, Problem> {
-        // A log that was saved from a terminal has its colours.
-        let plain = line.contains('\x1b').then(|| anstream::adapter::strip_str(line).to_string());
-        let line = plain.as_deref().unwrap_or(line).trim_start_matches('\u{feff}');
         let decimal_comma = line.contains(['\t', ';']);
         let tokens = token::tokens(line, decimal_comma);
         let is_rule = !line.contains(char::is_alphanumeric) && !line.contains(['?', '\0', '\u{fffd}']);
@@ -113,6 +41,7 @@ impl Parser {
         let result = match &self.columns {
             _ if is_comment => Err(Problem::NoHex),
             Some(columns) if !columns.octets.is_empty() && line.contains(columns.delimiter) => {
+                self.has_ambiguous_time |= has_ambiguous_time(columns, line);
                 row(columns, line, &mut self.ue)
             }
             // The JSON reports that lie beside captures hold hex too.
@@ -126,6 +55,11 @@ impl Parser {
             }
             Err(problem) => self.header(line, is_comment).or(is_comment.then_some(Line::Blank)).ok_or(problem),
         }
+    }
+
+    /// Whether numbers stood right before the last message.
+    pub(super) fn is_numbered(&self) -> bool {
+        self.leading.is_some_and(|count| count > 0)
     }
 
     /// Takes a header row: one above the first message, or the same again where files were joined.
@@ -272,7 +206,7 @@ fn runs(tokens: &[Token<'_>]) -> Vec<std::ops::Range<usize>> {
 }
 
 /// `None` where no token is a direction, and `Some(None)` where they disagree, as with `DL SET UL MESSAGE REQUEST`.
-fn way_in<'a>(tokens: impl Iterator<Item = Token<'a>>) -> Option<Option<Way>> {
+pub(super) fn way_in<'a>(tokens: impl Iterator<Item = Token<'a>>) -> Option<Option<Way>> {
     let mut ways: Vec<_> =
         tokens.filter_map(|token| if let Kind::Way(way) = token.kind { Some(way) } else { None }).collect();
     if ways.iter().any(|way| matches!(way, Way::Fixed(_))) {
@@ -283,7 +217,7 @@ fn way_in<'a>(tokens: impl Iterator<Item = Token<'a>>) -> Option<Option<Way>> {
 }
 
 /// The first time of day, else the first number that is a time.
-fn time_in<'a>(tokens: impl Iterator<Item = Token<'a>>) -> Option<Reading> {
+pub(super) fn time_in<'a>(tokens: impl Iterator<Item = Token<'a>>) -> Option<Reading> {
     let readings = tokens.filter_map(|token| match token.kind {
         Kind::Clock(reading) => Some((0, reading)),
         Kind::Seconds(reading) => Some((1, reading)),
@@ -291,6 +225,13 @@ fn time_in<'a>(tokens: impl Iterator<Item = Token<'a>>) -> Option<Reading> {
         _ => None,
     });
     readings.min_by_key(|&(rank, _)| rank).map(|(_, reading)| reading)
+}
+
+/// In a column of a unit below the second, the mark in `2,100` or `2.100` sets thousands apart as often as not.
+fn has_ambiguous_time(columns: &Columns, line: &str) -> bool {
+    let Some((column, _)) = columns.time.filter(|&(_, unit)| unit < time::SECOND) else { return false };
+    let parts = columns::cells(line, columns.delimiter).get(column).and_then(|cell| cell.split_once([',', '.']));
+    parts.is_some_and(|(whole, part)| whole.len() <= 3 && !whole.starts_with('0') && part.len() == 3)
 }
 
 /// Reads a row of a table by its header. `ue` is the UE of the rows before it.
@@ -311,8 +252,10 @@ fn row(columns: &Columns, line: &str, ue: &mut Option<String>) -> Result<Message
         first.or_else(|problem| attempts.flatten().find(|other| other.grade > Grade::Possible).ok_or(problem))?;
 
     if let Some(text) = cell(columns.time.map(|(column, _)| column).or(columns.date)) {
-        let dated = cell(columns.date).and_then(|date| Some(time::clock(&format!("{date} {text}"), true)?.1));
-        let number = || time::number(text, columns.time.map(|(_, unit)| unit));
+        let date = cell(columns.date).map(|date| time::spreadsheet_date(date).unwrap_or_else(|| date.to_owned()));
+        let dated = date.and_then(|date| Some(time::clock(&format!("{date} {text}"), true)?.1));
+        let number =
+            || time::number(&text.replace([' ', '\u{a0}', '\u{202f}'], ""), columns.time.map(|(_, unit)| unit));
         let reading = dated.or_else(number).or_else(|| time_in(token::tokens(text, true).into_iter()));
         message.time = if columns.time.is_some() { Some(reading.ok_or(Problem::Cell("time"))?) } else { reading };
     }

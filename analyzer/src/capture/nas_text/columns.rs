@@ -1,7 +1,7 @@
 //! The header row of a table, and the cells under it.
 
-use super::time;
 use super::token::{self, DELIMITERS, Kind};
+use crate::capture::text::time;
 
 /// Words that name a column of octets, the likeliest first. `message` often holds a name.
 const OCTETS: [&str; 10] = ["plaintext", "hex", "pdu", "raw", "payload", "octets", "bytes", "data", "nas", "message"];

@@ -4,7 +4,6 @@
 
 use std::convert::Infallible;
 use std::io::BufRead;
-use std::ops::ControlFlow;
 
 use pcap_parser::{
     BOM_MAGIC, CB_MAGIC, DCB_MAGIC, EPB_MAGIC, IDB_MAGIC, OptionCode, SHB_MAGIC, SJE_MAGIC, SPB_MAGIC,
@@ -12,7 +11,8 @@ use pcap_parser::{
 };
 use tmc_dissector::{Frame, Framing, LinkType, Stamp};
 
-use super::{Block, ByteOrder, Interface, MAX_RECORD, Options, Packet, Reader, Stop, bad_length, proceed};
+use super::reader::{MAX_RECORD, Reader, Stop, bad_length};
+use crate::capture::block::{Block, ByteOrder, Interface, Options, Packet};
 
 /// The most interfaces in one section.
 const MAX_INTERFACES: usize = 1 << 16;
@@ -27,7 +27,7 @@ struct Section {
     interfaces: Vec<Interface>,
 }
 
-impl<V: FnMut(Block<'_>) -> ControlFlow<()>> Reader<'_, V> {
+impl Reader<'_, '_, '_> {
     pub(super) fn pcapng(&mut self) -> Result<Infallible, Stop> {
         let mut section = Section { order: ByteOrder::Little, interfaces: Vec::new() };
         loop {
@@ -39,25 +39,25 @@ impl<V: FnMut(Block<'_>) -> ControlFlow<()>> Reader<'_, V> {
                 return Err(corrupt("a block's two length fields differ"));
             }
             let body = &block[8..len - 4];
-            proceed(match kind {
+            match kind {
                 EPB_MAGIC | SPB_MAGIC | OBSOLETE_PACKET => {
                     self.frames += 1;
                     match section.packet(kind, body, self.frames) {
-                        Ok(packet) => (self.visit)(Block::Packet(&packet)),
+                        Ok(packet) => self.output.block(Block::Packet(&packet)),
                         Err(fault) => {
                             let cause = format!("the packet block at {} {fault}", self.input.place());
-                            (self.visit)(Block::Damaged { frame: self.frames, cause: &cause })
+                            self.output.block(Block::Damaged { frame: self.frames, cause: &cause })
                         }
                     }
                 }
-                SHB_MAGIC => (self.visit)(section.restart(block)?),
-                IDB_MAGIC => (self.visit)(section.add_interface(body)?),
+                SHB_MAGIC => self.output.block(section.restart(block)?),
+                IDB_MAGIC => self.output.block(section.add_interface(body)?),
                 _ => {
                     let numbered = NUMBERED.contains(&kind);
                     self.frames += u64::from(numbered);
-                    (self.visit)(Block::Other { kind, body, frame: numbered.then_some(self.frames) })
+                    self.output.block(Block::Other { kind, body, frame: numbered.then_some(self.frames) })
                 }
-            })?;
+            }
             self.input.consume(len);
         }
     }
