@@ -33,7 +33,8 @@ def keys_of(sample):
 
 def messages(tmcscan, capture, *options):
     keys = ("ue", "time", "direction", "name", "plaintext", "fields")
-    return [{key: row.get(key) for key in keys} for row in tmcscan.rows(capture, "--nas", *options)]
+    rows = tmcscan.rows(capture, "--nas", *options)
+    return [{key: row.get(key) for key in keys} for row in rows if not row.get("copy_of")]
 
 
 def two_ues(carrier):

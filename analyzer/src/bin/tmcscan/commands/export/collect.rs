@@ -33,8 +33,8 @@ struct Ue {
     markers: Vec<(&'static str, Option<Direction>)>,
     /// Whether the receiver has to discard its next NAS message.
     discards_next: bool,
-    /// Whether any of its RRC is in the export.
     has_rrc: bool,
+    has_tmc: bool,
 }
 
 pub struct Collector {
@@ -95,6 +95,8 @@ impl Collector {
         if content >= Content::Rrc {
             ue.markers.clear();
         }
+        ue.has_rrc |= content == Content::Rrc;
+        ue.has_tmc |= content == Content::Tmc;
         let owner = ue.owner as u64;
         // A line of a log that has no time of its own takes that of the one before.
         self.last = Stamp { time: at.time.or(self.last.time), ..at };
@@ -143,7 +145,6 @@ impl Collector {
                 self.mark(id, at, GAP, Some(message.direction), "what that message changes is not in the export");
             }
         } else if message.name != "DLDedicatedMessageSegment" {
-            self.ue(id).has_rrc = true;
             // The last segment comes as the whole message.
             self.add(id, at, Content::Rrc, Pdu::rrc(message), String::new());
         }
@@ -166,11 +167,16 @@ impl Collector {
         self.mark(id, at, LOST, None, words);
     }
 
-    fn merge(&mut self, newer: UeId, earlier: UeId) {
-        let earlier = self.ue(earlier).owner;
-        if let Some(Ue { owner, .. }) = self.ues.remove(&newer).filter(|ue| ue.owner != earlier) {
-            self.collected.owners[owner] = Owner::SameAs(earlier);
+    /// What came under the newer number goes to the earlier UE, unless the reports have TMC under that number.
+    fn merge(&mut self, newer: UeId, at: Stamp, earlier: UeId) {
+        if self.ue(newer).has_tmc {
+            let words = format!("UE {newer} turns out to be UE {earlier}");
+            [newer, earlier].into_iter().for_each(|id| self.mark(id, at, GAP, None, &words));
+        } else if newer != earlier {
+            let (own, earlier) = (self.ue(newer).owner, self.ue(earlier).owner);
+            self.collected.owners[own] = Owner::SameAs(earlier);
         }
+        self.ues.remove(&newer);
     }
 }
 
@@ -197,7 +203,7 @@ impl Observer for Collector {
                 self.mark(ue, at, GAP, direction, "a message may have gone unseen here");
             }
             Observation::Unreadable(cause) => self.unreadable(ue, at, cause),
-            Observation::SameAs(earlier) => self.merge(ue, earlier),
+            Observation::SameAs(earlier) => self.merge(ue, at, earlier),
             Observation::Gone => drop(self.ues.remove(&ue)),
             _ => {}
         }
