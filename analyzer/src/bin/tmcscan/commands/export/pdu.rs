@@ -1,6 +1,6 @@
 //! The form in which Wireshark's own dissectors read each message.
 
-use tmc_analyzer::dissector::nas::Envelope;
+use tmc_analyzer::dissector::nas::{Envelope, SecurityHeader};
 use tmc_analyzer::dissector::rrc::{self, Channel};
 use tmc_analyzer::dissector::{Direction, NasRecord, Rat, System, UserData};
 
@@ -34,8 +34,10 @@ impl Pdu {
 
     pub fn nas(record: &NasRecord<'_>) -> Self {
         let plain = record.plaintext.filter(|plain| !plain.is_empty());
-        // A message that was never ciphered keeps its envelope, which tells Wireshark that a container in it is.
-        let pdu = plain.filter(|_| record.header.is_ciphered() || record.tmc().is_some()).unwrap_or(record.pdu);
+        // An envelope that only protects integrity stays: it tells Wireshark that a container inside is ciphered.
+        let keeps_envelope =
+            record.header != SecurityHeader::PLAIN && !record.header.is_ciphered() && record.tmc().is_none();
+        let pdu = plain.filter(|_| !keeps_envelope).unwrap_or(record.pdu);
         match (record.tmc(), record.system) {
             // nas-5gs takes a bare TMC message for a malformed one, and nas-eps would call it EPS.
             (Some(_), Some(System::FiveGs)) => Self::new("gsm_a_dtap", Some("NAS-5GS"), record.direction, pdu),
