@@ -71,7 +71,12 @@ def test_wildcards():
     place(GOOD, "b.pcap", "A.PCAP", "c.pcapng", "run [1]/d.pcap", "run 2/e.pcap")
     place(FAULTY, "a1.pcap")
     assert verdicts("*.pcap") == [("A.PCAP", "pass"), ("a1.pcap", "fail"), ("b.pcap", "pass")]
-    assert [path for path, _ in verdicts("?.pcap*", r"run [1]\*")] == ["A.PCAP", "b.pcap", "c.pcapng", r"run [1]\d.pcap"]
+    assert [path for path, _ in verdicts("?.pcap*", r"run [1]\*")] == [
+        "A.PCAP",
+        "b.pcap",
+        "c.pcapng",
+        r"run [1]\d.pcap",
+    ]
     assert [path for path, _ in verdicts(r"run *\*.pcap")] == [r"run 2\e.pcap", r"run [1]\d.pcap"]
     assert verdicts(on_drive(".") + r"\a?.pcap") == [(on_drive("a1.pcap"), "fail")]
     assert run("list", "*.pcap").stdout.count(b"DEACTIVATE TEST MODE COMPLETE") == 3
@@ -132,7 +137,9 @@ def test_a_folder_is_searched_in_depth_and_in_order():
 
 def on_a_console(*arguments, **variables):
     ours, theirs = pty.openpty()
-    with subprocess.Popen([WINDOWS, *arguments], stdin=theirs, stdout=theirs, stderr=theirs, env=os.environ | variables):
+    with subprocess.Popen(
+        [WINDOWS, *arguments], stdin=theirs, stdout=theirs, stderr=theirs, env=os.environ | variables
+    ):
         os.close(theirs)
         shown = b""
         try:

@@ -142,7 +142,9 @@ def test_the_settings_file_gives_the_commands_verdict(tmcscan, wireshark):
     settings.with_name("keys.toml").write_text(samples.KEY_FILE)
     settings.write_text('keys = "keys.toml"\nedition = "15.10"\ntimeout = 1\n[rules]\nmode-not-in-5gs = "deny"\n')
     named = ("-o", f"tmc.config_file:{settings}")
-    errors = [f["rule"] for f in tmcscan.check(capture, "--config", settings).json["findings"] if f["side"] != "capture"]
+    errors = [
+        f["rule"] for f in tmcscan.check(capture, "--config", settings).json["findings"] if f["side"] != "capture"
+    ]
     assert set(under(statistics(wireshark, capture, *named), "Findings", "error")) == set(errors)
     assert {"mode-not-in-5gs", "missing-response"} <= set(errors)
     outranked = statistics(wireshark, capture, *named, "-o", "tmc.timeout:5")
