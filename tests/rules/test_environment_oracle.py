@@ -1,6 +1,6 @@
 """The walk for `[pixit]` against pycrate: it must find what is planted in a random message.
 
-ORACLE_COUNT sets the number of messages of each kind.
+ORACLE_COUNT sets the least number of messages of each kind.
 """
 
 import json
@@ -18,7 +18,7 @@ COUNT = int(os.environ.get("ORACLE_COUNT", 6))
 def hold(tmcscan, family, rule, play):
     """`play` adds random messages to a run on NR, and tells whether they break the rule."""
     generator, captures, expected = Generator(family, 0), [], []
-    for _ in range(COUNT):
+    while len(captures) < COUNT or not any(expected):
         generator.choose_presence()
         captures.append(Capture("nr-rrc"))
         ue = captures[-1].ue()
@@ -28,7 +28,6 @@ def hold(tmcscan, family, rule, play):
     done = tmcscan.run("check", "--format", "json", "--config", tmcscan.file("[pixit]", ".toml"), *captures)
     found = [rule in {f["rule"] for f in capture["findings"]} for capture in json.loads(done.stdout)["captures"]]
     assert found == expected
-    assert any(expected)
 
 
 def add(ue, family, channel, name, value):

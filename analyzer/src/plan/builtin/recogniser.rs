@@ -10,7 +10,7 @@ use super::catalogue::{BuiltIn, Sign};
 use crate::plan::format::{self, Name, Plan, Shown};
 use crate::plan::matching::{Automaton, Bindings, Move, StateId};
 use crate::plan::outcome::Procedure;
-use crate::plan::stream::{Body, Context, Message, is_switch_off};
+use crate::plan::stream::{Body, Message, MessageReader, is_switch_off};
 use crate::{Known, Observation, Observer, RunEnding};
 
 /// The built-in plans, and those that name each message, as one bit for each.
@@ -80,7 +80,7 @@ struct Cursor {
 
 #[derive(Default)]
 struct Watched {
-    context: Context,
+    reader: MessageReader,
     cursors: Vec<Cursor>,
     /// Whether the list may hold a procedure under this UE's number.
     listed: bool,
@@ -129,7 +129,7 @@ impl Recogniser {
         if later.attached {
             self.finder.begin_run(earlier, ue);
         }
-        (ue.context, ue.listed) = (later.context, ue.listed || later.listed);
+        (ue.reader, ue.listed) = (later.reader, ue.listed || later.listed);
         ue.switched_off |= later.switched_off;
         for cursor in later.cursors {
             if let Some(index) = ue.cursors.iter().position(|old| old.plan == cursor.plan) {
@@ -147,6 +147,22 @@ impl Finder {
         }
         self.automata[cursor.plan][usize::from(cursor.with_rrc)]
             .get_or_insert_with(|| Automaton::new(&LIBRARY.plans[cursor.plan].1.scripts[0], cursor.with_rrc))
+    }
+
+    fn take(&mut self, id: UeId, ue: &mut Watched, message: &Message<'_>) {
+        if message.switches_on() && message.copy_of.is_none() {
+            self.begin_run(id, ue);
+        }
+        ue.switched_off |= is_switch_off(message);
+        if message.flaw.is_some() {
+            return;
+        }
+        let begun = ue.cursors.iter().fold(0, |begun, cursor| begun | 1 << cursor.plan);
+        let mut plans = LIBRARY.concerning(message, begun);
+        while plans != 0 {
+            self.message(id, ue, plans.trailing_zeros() as usize, message);
+            plans &= plans - 1;
+        }
     }
 
     fn message(&mut self, id: UeId, ue: &mut Watched, plan: usize, message: &Message<'_>) {
@@ -173,7 +189,7 @@ impl Finder {
                 return;
             }
         }
-        let (with_rrc, frame) = (ue.context.shows_rrc(), message.at.frame);
+        let (with_rrc, frame) = (ue.reader.context.shows_rrc(), message.at.frame);
         let mut cursor = Cursor {
             plan,
             with_rrc,
@@ -233,7 +249,10 @@ impl Finder {
         true
     }
 
-    fn close_all(&mut self, id: UeId, ue: Watched) {
+    fn close_all(&mut self, id: UeId, mut ue: Watched) {
+        if let Some(copy) = ue.reader.owed_copy(None) {
+            self.take(id, &mut ue, &copy);
+        }
         for cursor in ue.cursors {
             self.close(id, cursor, ue.switched_off);
         }
@@ -253,22 +272,14 @@ impl Observer for Recogniser {
         match observation {
             Observation::Tmc(_) | Observation::Nas(_) | Observation::Rrc(_) | Observation::Discarded => {
                 let ue = self.ues.entry(id).or_default();
-                let Some(message) = ue.context.read(at, observation) else { return };
-                if message.switches_on() && message.copy_of.is_none() {
-                    self.finder.begin_run(id, ue);
+                if let Some(copy) = ue.reader.owed_copy(Some(at)) {
+                    self.finder.take(id, ue, &copy);
                 }
-                ue.switched_off |= is_switch_off(&message);
-                if message.flaw.is_some() {
-                    return;
-                }
-                let begun = ue.cursors.iter().fold(0, |begun, cursor| begun | 1 << cursor.plan);
-                let mut plans = LIBRARY.concerning(&message, begun);
-                while plans != 0 {
-                    self.finder.message(id, ue, plans.trailing_zeros() as usize, &message);
-                    plans &= plans - 1;
+                if let Some(message) = ue.reader.read(at, observation) {
+                    self.finder.take(id, ue, &message);
                 }
             }
-            Observation::State(state) => _ = self.ues.entry(id).or_default().context.connection(state.connected),
+            Observation::State(state) => _ = self.ues.entry(id).or_default().reader.context.connection(state.connected),
             Observation::SameAs(earlier) => self.merge(id, earlier),
             Observation::Gone => self.ues.remove(&id).into_iter().for_each(|ue| self.finder.close_all(id, ue)),
             Observation::RunEnded(run) if run.ending != RunEnding::CaptureEnd => {

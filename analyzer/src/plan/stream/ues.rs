@@ -1,12 +1,12 @@
 //! Sorts the observation stream into one stream for each UE.
 
 use rustc_hash::FxHashMap;
-use tmc_dissector::{Carrier, Stamp, UeId};
+use tmc_dissector::{Stamp, UeId};
 
-use super::context::Context;
+use super::copies::MessageReader;
 use super::message::{Input, Message};
 use super::runs::{Follower, Item, Runs};
-use crate::{Observation, TmcSeen};
+use crate::Observation;
 
 /// How many inputs of a new UE are held back. They tell whether its RRC is visible, and they go to
 /// an earlier UE if it turns out to be that one.
@@ -14,52 +14,18 @@ const HELD_BACK: usize = 32;
 
 struct Ue<S> {
     id: UeId,
-    context: Context,
-    /// The last NAS message that was seen ahead of its RRC message, as a modem or NGAP beside F1AP shows it.
-    uncarried: Option<Message<'static>>,
-    /// That message again, in the RRC message that has just come.
-    copy: Option<Message<'static>>,
+    reader: MessageReader,
     held: Vec<Item<'static>>,
     runs: Option<Runs<S>>,
 }
 
 impl<S> Ue<S> {
     fn new(id: UeId) -> Self {
-        Self { id, context: Context::default(), uncarried: None, copy: None, held: Vec::new(), runs: None }
+        Self { id, reader: MessageReader::default(), held: Vec::new(), runs: None }
     }
 
-    fn read(&mut self, at: Stamp, seen: Observation<'_>, follower: &mut impl Follower<State = S>) {
-        let mut message = self.context.read(at, seen);
-        match seen {
-            Observation::Rrc(rrc) if rrc.carries_nas() => {
-                let carried = self.uncarried.take_if(|first| first.direction == Some(rrc.direction));
-                let copy = |first: Message<'static>| Message {
-                    at,
-                    carrier: Some(rrc.name),
-                    copy_of: Some(first.at.frame),
-                    ..first
-                };
-                self.copy = carried.map(copy);
-            }
-            Observation::Tmc(&TmcSeen { record, .. }) | Observation::Nas(record) => {
-                let copy = self.copy.take().filter(|copy| copy.copy_of == record.copy_of);
-                message = message.or(copy);
-                let may_be_carried = record.carrier == Carrier::Nas || self.context.shows_rrc();
-                if let Some(first) = message
-                    .as_ref()
-                    .filter(|first| may_be_carried && first.carrier.is_none() && first.copy_of.is_none())
-                {
-                    self.uncarried = Some(first.clone().into_owned());
-                }
-            }
-            _ => {}
-        }
-        message.into_iter().for_each(|message| self.push(Input::Message(message), follower));
-    }
-
-    /// No record follows an RRC message whose NAS has been seen in the very same octets.
-    fn settle(&mut self, follower: &mut impl Follower<State = S>) {
-        self.copy.take().into_iter().for_each(|copy| self.push(Input::Message(copy), follower));
+    fn settle(&mut self, now: Option<Stamp>, follower: &mut impl Follower<State = S>) {
+        self.reader.owed_copy(now).into_iter().for_each(|copy| self.push(Input::Message(copy), follower));
     }
 
     fn push(&mut self, input: Input<'_>, follower: &mut impl Follower<State = S>) {
@@ -96,9 +62,9 @@ impl<S> Ue<S> {
     }
 
     fn end(mut self, follower: &mut impl Follower<State = S>) {
-        self.settle(follower);
+        self.settle(None, follower);
         if self.runs.is_some() || self.held_inputs().next().is_some() {
-            self.take_runs(follower).end(self.id, self.context.is_idle(), follower);
+            self.take_runs(follower).end(self.id, self.reader.context.is_idle(), follower);
         }
     }
 }
@@ -121,19 +87,20 @@ impl<S> Ues<S> {
         follower: &mut impl Follower<State = S>,
     ) {
         if let Some(ue) = self.0.get_mut(&id) {
-            let in_same_frame = ue.copy.as_ref().is_some_and(|copy| copy.at.frame == at.frame);
-            if !in_same_frame {
-                ue.settle(follower);
-            }
+            ue.settle(Some(at), follower);
         }
         match observation {
             Observation::Tmc(_) | Observation::Nas(_) | Observation::Rrc(_) | Observation::Discarded => {
-                self.ue(id).read(at, observation, follower);
+                let ue = self.ue(id);
+                ue.reader
+                    .read(at, observation)
+                    .into_iter()
+                    .for_each(|message| ue.push(Input::Message(message), follower));
             }
             Observation::Gap(direction) => self.ue(id).push(Input::Gap(at, direction), follower),
             Observation::State(state) => {
                 let ue = self.ue(id);
-                if ue.context.connection(state.connected) {
+                if ue.reader.context.connection(state.connected) {
                     ue.push(Input::Released(at), follower);
                 }
             }
@@ -156,7 +123,8 @@ impl<S> Ues<S> {
             self.0.insert(earlier, later);
             return;
         };
-        (ue.context, ue.uncarried, ue.copy) = (later.context, later.uncarried.take(), later.copy.take());
+        ue.reader = std::mem::take(&mut later.reader);
+        later.reader.context = ue.reader.context;
         if later.runs.is_some() {
             ue.push(Input::Gap(at, None), follower);
             later.end(follower);
