@@ -99,6 +99,7 @@ impl Tracker {
 
     /// A logger's header names the cell of its next record. A log of broadcasts alone makes no UE.
     fn logged_cell(&mut self, at: Stamp, origin: Origin, channel: Channel, cell: Cell, sink: &mut impl Sink) {
+        self.frequencies.note_logged(cell);
         if channel == Channel::BcchDlSch {
             return sink.broadcasting_cell(at, cell);
         }
@@ -108,8 +109,7 @@ impl Tracker {
 
     fn logged_rrc(&mut self, at: Stamp, origin: Origin, message: &Message<'_>, sink: &mut impl Sink) {
         if message.channel == Channel::BcchDlSch {
-            sink.broadcast(at, message);
-            return self.radio.note_broadcast(message);
+            return self.broadcast(at, message, sink);
         }
         let (conn, is_export) = (self.log_conn(at, origin, View::Rrc, sink), matches!(origin, Origin::Export(_)));
         // The LTE message that it was nested in has been read.

@@ -5,6 +5,7 @@ mod clocks;
 mod core_connections;
 mod core_side;
 mod dissector;
+mod frequencies;
 mod identifiers;
 mod logs;
 mod nas_numbers;

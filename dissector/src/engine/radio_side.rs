@@ -6,10 +6,16 @@ use super::tracker::Tracker;
 use super::user_plane::LATE_DATA;
 use crate::radio::{LinkId, Upper};
 use crate::rrc::{Detail, Kind, Message};
-use crate::security::{AsRoot, Keyring};
+use crate::security::{AsRoot, Keyring, KnownCell};
 use crate::{Carrier, Damage, Event, Rat, Release, Sink, Stamp, Unreadable};
 
 impl Tracker {
+    pub(super) fn broadcast(&mut self, at: Stamp, message: &Message<'_>, sink: &mut impl Sink) {
+        sink.broadcast(at, message);
+        self.radio.note_broadcast(message);
+        self.frequencies.note_message(message);
+    }
+
     pub(super) fn above<'a, S>(&'a mut self, sink: &'a mut S) -> AboveLayer2<'a, S> {
         AboveLayer2 { tracker: self, sink }
     }
@@ -33,6 +39,7 @@ impl Tracker {
         if let Some(pdu) = message.nas().next().filter(|_| message.kind == Kind::SetupComplete) {
             self.recognise_late(conn, &arrival(pdu), sink);
         }
+        self.frequencies.note_message(message);
         if message.kind == Kind::Setup {
             self.ues.begin(conn, at, carrier, sink);
         }
@@ -111,8 +118,7 @@ impl<S: Sink> Upper for AboveLayer2<'_, S> {
     }
 
     fn broadcast(&mut self, at: Stamp, message: &Message<'_>) {
-        self.sink.broadcast(at, message);
-        self.tracker.radio.note_broadcast(message);
+        self.tracker.broadcast(at, message, self.sink);
     }
 
     fn event(&mut self, link: LinkId, at: Stamp, event: Event<'_>) {
@@ -141,6 +147,10 @@ impl<S: Sink> Upper for AboveLayer2<'_, S> {
 
     fn as_roots(&mut self, link: LinkId) -> Vec<AsRoot> {
         self.known(link).map(|conn| self.tracker.ues.of(conn).security.as_roots().collect()).unwrap_or_default()
+    }
+
+    fn cells(&self, rat: Rat) -> Vec<KnownCell> {
+        self.tracker.keyring.cells().iter().copied().chain(self.tracker.frequencies.of(rat)).collect()
     }
 
     fn keyring(&self) -> &Keyring {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::clocks::Clocks;
 use super::core_connections::CoreConnections;
+use super::frequencies::Frequencies;
 use super::identifiers::{Key, forget};
 use super::radio_connections::RadioConnections;
 use super::recent_pdus::RecentPdus;
@@ -17,6 +18,7 @@ pub(super) struct Tracker {
     pub ues: Ues,
     pub core: CoreConnections,
     pub radio: RadioConnections,
+    pub frequencies: Frequencies,
     pub tunnels: Tunnels,
     pub recent: RecentPdus,
     pub clocks: Clocks,

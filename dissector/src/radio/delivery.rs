@@ -212,8 +212,9 @@ impl Link {
         // A command that starts security can carry what its own key is derived from.
         let is_futile = is_unprotected || is_secondary || (is_first && direction == Direction::Downlink);
         if proof.is_none() && !is_futile && protection.may_search() {
-            let roots = upper.as_roots(self.id);
-            proof = protection.search(Search { rat, sealed, algorithms: None, cells, buffer }, &roots, upper.keyring());
+            let (roots, named) = (upper.as_roots(self.id), &upper.cells(rat));
+            let search = Search { rat, sealed, algorithms: None, cells, named, buffer };
+            proof = protection.search(search, &roots, upper.keyring());
         }
         let octets = match proof {
             Some(proof) => {

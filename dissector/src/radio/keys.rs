@@ -5,14 +5,17 @@
 
 use std::ops::ControlFlow;
 
+use rustc_hash::FxHashSet;
+
 use super::pdcp::MAC_LEN;
 use crate::security::{
-    Algorithms, AsRoot, Authenticator, Cipher, ContextKeys, Inputs, Key, KeyUse, algorithm_key, kdf,
+    Algorithms, AsRoot, Authenticator, Cipher, ContextKeys, Inputs, Key, KeyUse, KnownCell, NAS_COUNTS, algorithm_key,
+    kdf,
 };
-use crate::{Rat, System};
+use crate::{Direction, Rat, System};
 
-/// How many uplink NAS messages back the one can lie whose COUNT made the key.
-const NAS_COUNTS: u32 = 16;
+const MAX_PROVED_CELLS: usize = 16;
+const LAST_EARFCN: u32 = 262_143;
 /// The hyper frame numbers tried after a hole, and where nothing is known of COUNT.
 pub(super) const LOST_HFNS: u32 = 4;
 const UNKNOWN_HFNS: u32 = 64;
@@ -43,6 +46,27 @@ struct Node {
     ncc: u8,
 }
 
+impl Node {
+    /// The key that an uplink NAS COUNT gives.
+    fn first(system: System, root: &Key<32>, count: u32) -> Self {
+        let key: Key<32> = match system {
+            System::Eps => kdf(root.octets(), 0x11, &[&count.to_be_bytes()]).into(),
+            System::FiveGs => kdf(root.octets(), 0x6e, &[&count.to_be_bytes(), &[1]]).into(),
+        };
+        Self { system, chain: Some((root.clone(), key.clone())), key, ncc: 0 }
+    }
+
+    /// The next hop that has this chaining count, or the key itself where the count is its own.
+    fn at_hop(mut self, ncc: Option<u8>) -> Option<Self> {
+        for _ in 0..ncc.unwrap_or(self.ncc).wrapping_sub(self.ncc) % 8 {
+            let (root, hop) = self.chain.as_mut()?;
+            *hop = kdf(root.octets(), if self.system == System::Eps { 0x12 } else { 0x6f }, &[hop.octets()]).into();
+            (self.key, self.ncc) = (hop.clone(), (self.ncc + 1) % 8);
+        }
+        Some(self)
+    }
+}
+
 pub(super) struct Keys {
     node: Option<Node>,
     pub algorithms: Algorithms,
@@ -60,6 +84,10 @@ pub(super) struct Rekey {
     pub ncc: Option<u8>,
     /// It comes from a NAS key: the first one, or a key change on the fly.
     pub fresh: bool,
+    /// The UE has chosen its cell, so `pci` is only where it was.
+    pub is_chosen: bool,
+    /// It is for a cell of the other radio access technology, which may be the other system's.
+    pub is_other_rat: bool,
     pub pci: Option<u16>,
     pub arfcn: Option<u32>,
 }
@@ -101,6 +129,12 @@ impl Keys {
         Some(Self { data_proved: self.data_proved, ..keys.with_data_cipher() })
     }
 
+    /// Leaves the PDU in `buffer`, deciphered, whatever its MAC-I.
+    pub(super) fn decipher(&self, sealed: Sealed<'_>, buffer: &mut Vec<u8>) {
+        sealed.pdu.clone_into(buffer);
+        self.rrc_cipher.apply(sealed.inputs, &mut buffer[sealed.header_len..]);
+    }
+
     /// Leaves the PDU in `buffer`, deciphered, if its MAC-I is right at one of `hfns` hyper frame numbers.
     /// One that was sent or logged in the clear is accepted too.
     pub(super) fn open(&self, sealed: Sealed<'_>, hfns: u32, buffer: &mut Vec<u8>) -> Option<Proof> {
@@ -123,25 +157,27 @@ impl Keys {
     }
 }
 
-/// What is known of the cells of a capture, and how much may still be spent on guessing.
+/// The cells that have been in a key, and how much may still be spent on guessing.
 pub(super) struct Cells {
-    /// The channel numbers that have been in a key, the latest first.
-    arfcns: Vec<u32>,
-    /// Each sweep of all channel numbers takes about a tenth of a second.
-    sweeps: u8,
+    /// The latest first.
+    proved: Vec<KnownCell>,
+    /// How many sweeps of all cell identities on one channel may still fail. Each takes a few milliseconds.
+    identity_sweeps: u16,
+    /// How many sweeps of all channel numbers are left. Each takes about a tenth of a second.
+    channel_sweeps: u8,
 }
 
 impl Default for Cells {
     fn default() -> Self {
-        Self { arfcns: Vec::new(), sweeps: 8 }
+        Self { proved: Vec::new(), identity_sweeps: 1024, channel_sweeps: 8 }
     }
 }
 
 impl Cells {
-    pub(super) fn note(&mut self, arfcn: u32) {
-        self.arfcns.retain(|&known| known != arfcn);
-        self.arfcns.insert(0, arfcn);
-        self.arfcns.truncate(8);
+    pub(super) fn note(&mut self, cell: KnownCell) {
+        self.proved.retain(|&known| known != cell);
+        self.proved.insert(0, cell);
+        self.proved.truncate(MAX_PROVED_CELLS);
     }
 }
 
@@ -163,6 +199,8 @@ pub(super) struct Search<'a> {
     /// `None` where no command has been seen, so that each is tried.
     pub algorithms: Option<Algorithms>,
     pub cells: &'a mut Cells,
+    /// The cells that the key file or the capture names.
+    pub named: &'a [KnownCell],
     pub buffer: &'a mut Vec<u8>,
 }
 
@@ -198,51 +236,71 @@ impl Search<'_> {
         };
         let key = kdf(from.key.octets(), fc, &[&pci.to_be_bytes(), &arfcn.to_be_bytes()[skipped..]]).into();
         self.try_node(&Node { key, ..from.clone() }).map_break(|found| {
-            self.cells.note(arfcn);
+            self.cells.note(KnownCell::new(arfcn, Some(pci)));
             found
         })
     }
 
     /// RRC leaves the frequency out where it does not change, and names no cell at all when the UE chose it.
     fn try_cells(&mut self, from: &Node, rekey: Rekey, may_sweep: bool) -> Flow {
-        let arfcns = rekey.arfcn.map_or_else(|| self.cells.arfcns.clone(), |arfcn| vec![arfcn]);
+        if let Some((pci, arfcn)) = rekey.pci.zip(rekey.arfcn) {
+            return self.try_cell(from, pci, arfcn);
+        }
+        let is_own = |cell: &&KnownCell| self.rat == Rat::Nr || cell.arfcn <= LAST_EARFCN;
+        let known: Vec<_> = self.cells.proved.iter().chain(self.named).filter(is_own).copied().collect();
+        let mut channels = FxHashSet::default();
+        let arfcns = rekey.arfcn.into_iter().chain(known.iter().map(|cell| cell.arfcn));
+        let arfcns: Vec<_> = arfcns.filter(|&arfcn| channels.insert(arfcn)).collect();
         if let Some(pci) = rekey.pci {
             arfcns.iter().try_for_each(|&arfcn| self.try_cell(from, pci, arfcn))?;
         }
-        if rekey.arfcn.is_none() && may_sweep {
-            arfcns.iter().try_for_each(|&arfcn| (0..1008).try_for_each(|pci| self.try_cell(from, pci, arfcn)))?;
-            if let Some(pci) = rekey.pci.filter(|_| self.cells.sweeps > 0) {
-                self.cells.sweeps -= 1;
-                raster(self.rat).try_for_each(|arfcn| self.try_cell(from, pci, arfcn))?;
+        if rekey.is_chosen || rekey.pci.is_none() {
+            let mut whole = known.iter().filter_map(|cell| Some((cell.pci?, cell.arfcn)));
+            whole.try_for_each(|(pci, arfcn)| self.try_cell(from, pci, arfcn))?;
+            for &arfcn in arfcns.iter().filter(|_| may_sweep) {
+                let Some(left) = self.cells.identity_sweeps.checked_sub(1) else { break };
+                (0..if self.rat == Rat::Nr { 1008 } else { 504 })
+                    .try_for_each(|pci| self.try_cell(from, pci, arfcn))?;
+                self.cells.identity_sweeps = left;
             }
+        }
+        if let Some(pci) = rekey.pci.filter(|_| may_sweep && self.cells.channel_sweeps > 0) {
+            self.cells.channel_sweeps -= 1;
+            raster(self.rat).try_for_each(|arfcn| self.try_cell(from, pci, arfcn))?;
         }
         ControlFlow::Continue(())
     }
 
     /// The key that follows `old` at a handover, a re-establishment or a resumption.
     pub(super) fn next(&mut self, old: &Keys, rekey: Rekey, may_sweep: bool) -> Flow {
-        let Some(mut node) = old.node.clone() else { return ControlFlow::Continue(()) };
-        for _ in 0..rekey.ncc.unwrap_or(node.ncc).wrapping_sub(node.ncc) % 8 {
-            let Some((root, hop)) = &mut node.chain else { return ControlFlow::Continue(()) };
-            *hop = kdf(root.octets(), if node.system == System::Eps { 0x12 } else { 0x6f }, &[hop.octets()]).into();
-            (node.key, node.ncc) = (hop.clone(), (node.ncc + 1) % 8);
-        }
-        self.try_cells(&node, rekey, may_sweep)
+        let node = old.node.clone().and_then(|node| node.at_hop(rekey.ncc));
+        node.iter().try_for_each(|node| self.try_cells(node, rekey, may_sweep))
     }
 
-    /// The keys that come from a NAS key. A change of AMF or of system in a handover uses the highest COUNT.
+    /// The keys that come from a NAS key.
     pub(super) fn fresh(&mut self, root: &AsRoot, rekey: Rekey) -> Flow {
-        let AsRoot { system, key: root, next_uplink } = root;
-        for count in
-            (next_uplink.saturating_sub(NAS_COUNTS)..=*next_uplink).rev().chain([0, u32::MAX]).map(u32::to_be_bytes)
-        {
-            let key: Key<32> = match system {
-                System::Eps => kdf(root.octets(), 0x11, &[&count]).into(),
-                System::FiveGs => kdf(root.octets(), 0x6e, &[&count, &[1]]).into(),
-            };
-            let node = Node { system: *system, chain: Some((root.clone(), key.clone())), key, ncc: 0 };
+        let next = root.next[Direction::Uplink as usize];
+        for count in (next.saturating_sub(NAS_COUNTS)..=next).rev().chain([0, u32::MAX]) {
+            let node = Node::first(root.system, &root.key, count);
             self.try_node(&node)?;
-            self.try_cells(&node, rekey, false)?;
+            if rekey.pci.is_some() {
+                self.try_cells(&node, rekey, false)?;
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// The keys of a handover that changes KAMF or the system. Their first key has the highest COUNT, and the
+    /// core may have gone up to two hops from it (TS 33.501 6.9.2.3.3, 8.3.2 and 8.4.2).
+    pub(super) fn handed_over(&mut self, root: &AsRoot, rekey: Rekey) -> Flow {
+        for system in [System::FiveGs, System::Eps].into_iter().filter(|_| rekey.pci.is_some()) {
+            for key in root.successors(system) {
+                let first = Node::first(system, &key, u32::MAX);
+                self.try_node(&first)?;
+                let hops = rekey.ncc.into_iter().chain((0..=2).filter(|&ncc| Some(ncc) != rekey.ncc));
+                let mut nodes = hops.filter_map(|ncc| first.clone().at_hop(Some(ncc)));
+                nodes.try_for_each(|node| self.try_cells(&node, rekey, false))?;
+            }
         }
         ControlFlow::Continue(())
     }

@@ -22,7 +22,7 @@ use self::links::{Handle, Links, Name};
 use self::mac::Part;
 use self::rlc::{Mode, Outcome, Receiver};
 use self::rrc::{Channel, Detail, Kind, RadioBearer};
-use crate::security::{AsRoot, Keyring};
+use crate::security::{AsRoot, Keyring, KnownCell};
 use crate::transport::{Layer2, Source};
 use crate::{Bearer, Carrier, Damage, DataGap, Direction, Event, Rat, Stamp, UserData};
 
@@ -43,6 +43,8 @@ pub(crate) trait Upper {
     fn damage(&mut self, at: Stamp, damage: Damage);
     /// The NAS keys from which this link's AS keys can descend.
     fn as_roots(&mut self, link: LinkId) -> Vec<AsRoot>;
+    /// The cells that the key file and the capture name.
+    fn cells(&self, rat: Rat) -> Vec<KnownCell>;
     fn keyring(&self) -> &Keyring;
 }
 

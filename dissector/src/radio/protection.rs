@@ -3,9 +3,9 @@
 use std::ops::ControlFlow;
 
 use super::keys::{Cells, Keys, LOST_HFNS, Proof, Rekey, Sealed, Search};
-use super::rrc::{Detail, Kind, Message};
+use super::rrc::{CellGroup, Detail, Kind, Message};
 use crate::Rat;
-use crate::security::{Algorithms, AsRoot, Authenticator, Cipher, Keyring};
+use crate::security::{Algorithms, AsRoot, Authenticator, Cipher, Keyring, KnownCell};
 
 /// How many PDUs in a row are searched for a key.
 const MAX_SEARCHES: u8 = 4;
@@ -19,6 +19,10 @@ pub(super) struct Protection {
     /// Set while `keys` are those before the ones in force.
     rekey: Option<Rekey>,
     searches: u8,
+    /// The keys from before a second security mode command, which go on if the UE refuses it.
+    former: Option<Box<Keys>>,
+    /// Whether the keys have verified the last signalling PDU.
+    is_in_step: bool,
     /// The chaining count that a suspension gave, and the last cell that is known.
     suspended_ncc: Option<u8>,
     pci: Option<u16>,
@@ -67,8 +71,22 @@ impl Protection {
     /// The key changes with no word of how, as the UE has chosen a cell itself.
     pub(super) fn leave_cell(&mut self, pci: Option<u16>) {
         self.pci = pci.or(self.pci);
-        let ncc = self.suspended_ncc.take();
-        self.begin_rekey(Rekey { ncc, pci: self.pci, ..Rekey::default() });
+        // A rejected request to resume leaves the chaining count for the next (TS 38.331 5.3.15.2).
+        self.begin_rekey(Rekey { ncc: self.suspended_ncc, pci: self.pci, is_chosen: true, ..Rekey::default() });
+    }
+
+    /// The reconfiguration that has just been applied is a handover from the other radio access technology.
+    pub(super) fn change_rat(&mut self, message: &Message<'_>) {
+        let mut rekey = Rekey { is_other_rat: true, ..Rekey::default() };
+        for &detail in message.details {
+            match detail {
+                Detail::NextHop { ncc, .. } => rekey.ncc = Some(ncc),
+                Detail::Sync { group: CellGroup::Master, pci, arfcn, .. } => (rekey.pci, rekey.arfcn) = (pci, arfcn),
+                _ => {}
+            }
+        }
+        (self.rekey, self.secondary_counter, self.secondary_algorithms) = (None, None, None);
+        self.begin_rekey(rekey);
     }
 
     fn begin_rekey(&mut self, rekey: Rekey) {
@@ -97,23 +115,30 @@ impl Protection {
                     self.is_switching |= self.secondary_counter.replace(counter).is_some();
                     self.secondary = None;
                 }
-                Detail::Sync { group: super::rrc::CellGroup::Master, pci, arfcn, .. } => {
+                Detail::Sync { group: CellGroup::Master, pci, arfcn, .. } => {
                     self.pci = pci.or(self.pci);
                     (target.pci, target.arfcn) = (self.pci, arfcn);
-                    arfcn.inspect(|&arfcn| cells.note(arfcn));
+                    arfcn.inspect(|&arfcn| cells.note(KnownCell::new(arfcn, pci)));
                 }
                 _ => {}
             }
         }
         match (message.kind, hop) {
             (Kind::SecurityModeCommand, _) => {
-                self.keys = None;
+                self.former = self.keys.take().filter(|_| self.rekey.is_none()).map(Box::new);
                 self.begin_rekey(Rekey { fresh: true, ..Rekey::default() });
             }
-            (Kind::SecurityModeComplete, _) => self.confirmed = true,
-            (Kind::SecurityModeFailure, _) => *self = Self { from_start: true, ..Self::default() },
+            (Kind::SecurityModeComplete, _) => (self.confirmed, self.former) = (true, None),
+            (Kind::SecurityModeFailure, _) => match self.former.take() {
+                Some(former) => {
+                    (self.algorithms, self.rekey, self.keys) = (Some(former.algorithms), None, Some(*former))
+                }
+                None => *self = Self { from_start: true, ..Self::default() },
+            },
             (Kind::Suspend, _) => self.suspended_ncc = hop.map(|(ncc, _)| ncc),
+            (Kind::Resume, None) => self.suspended_ncc = None,
             (Kind::Reestablishment | Kind::Resume, Some((ncc, _))) => {
+                self.suspended_ncc = None;
                 self.rekey.iter_mut().for_each(|rekey| rekey.ncc = Some(ncc));
                 self.searches = 0;
             }
@@ -129,7 +154,33 @@ impl Protection {
     /// Leaves a signalling PDU in `buffer`, deciphered, where a key verifies it.
     pub(super) fn open(&mut self, sealed: Sealed<'_>, is_secondary: bool, buffer: &mut Vec<u8>) -> Option<Proof> {
         let keys = if is_secondary { self.secondary() } else { self.keys.as_ref().filter(|_| self.rekey.is_none()) };
-        keys?.open(sealed, LOST_HFNS, buffer)
+        let proof = keys.and_then(|keys| keys.open(sealed, LOST_HFNS, buffer));
+        let proof = proof.or_else(|| self.former.as_ref()?.open(sealed, LOST_HFNS, buffer));
+        self.is_in_step |= proof.is_some();
+        proof
+    }
+
+    /// Deciphers a PDU that comes in turn and has a wrong MAC-I. The keys are right for it if they were for the
+    /// last one, as nothing can have changed them in between.
+    pub(super) fn open_spoilt(&mut self, sealed: Sealed<'_>, buffer: &mut Vec<u8>) -> bool {
+        let is_in_step = std::mem::take(&mut self.is_in_step);
+        let Some(keys) = self.keys.as_ref().filter(|_| is_in_step && self.rekey.is_none()) else { return false };
+        if self.is_clear {
+            sealed.pdu.clone_into(buffer)
+        } else {
+            keys.decipher(sealed, buffer)
+        }
+        true
+    }
+
+    /// A signalling PDU is missing, and may have changed the keys.
+    pub(super) fn lose_step(&mut self) {
+        self.is_in_step = false;
+    }
+
+    /// Whether the capture has shown nothing of this connection's security.
+    pub(super) fn is_unknown(&self) -> bool {
+        self.algorithms.is_none() && !self.from_start
     }
 
     /// Whether a key could still be found for a PDU that [`open`](Self::open) does not open.
@@ -143,16 +194,22 @@ impl Protection {
         self.searches += 1;
         search.algorithms = self.algorithms;
         let rekey = self.rekey.unwrap_or_default();
-        // A sweep is worth its time only for a PDU that cannot be read without it.
-        let may_sweep = self.searches == 1 && !self.is_clear && !self.is_null();
+        // A sweep is worth its time only for a PDU that cannot be read without it. The first may be spoilt.
+        let may_sweep = self.searches <= 2 && !self.is_clear && !self.is_null();
         let mut everywhere = || {
             self.keys.iter().filter(|_| !rekey.fresh).try_for_each(|old| search.next(old, rekey, may_sweep))?;
-            roots.iter().filter(|_| rekey.fresh).try_for_each(|root| search.fresh(root, rekey))?;
+            roots
+                .iter()
+                .filter(|_| rekey.fresh || rekey.is_other_rat)
+                .try_for_each(|root| search.fresh(root, rekey))?;
+            let may_change_root = rekey.fresh || rekey.is_other_rat;
+            roots.iter().filter(|_| may_change_root).try_for_each(|root| search.handed_over(root, rekey))?;
             keyring.contexts().iter().try_for_each(|keys| search.supplied(keys))
         };
         let ControlFlow::Break(found) = everywhere() else { return None };
         let (keys, proof) = *found;
         (self.algorithms, self.rekey, self.keys) = (Some(keys.algorithms), None, Some(keys));
+        self.is_in_step = true;
         Some(proof)
     }
 

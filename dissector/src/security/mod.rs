@@ -8,6 +8,7 @@ mod keyring;
 mod nas_security;
 mod search;
 mod snow3g;
+mod successors;
 #[cfg(test)]
 mod tests;
 
@@ -15,6 +16,7 @@ pub(crate) use algorithms::{Authenticator, Cipher, Inputs};
 pub(crate) use kdf::{KeyUse, algorithm_key, kdf};
 pub use keyring::{ContextKeys, Key, Keyring, KnownCell, Subscriber, UsimAlgorithm};
 pub(crate) use nas_security::NasSecurity;
+pub(crate) use successors::NAS_COUNTS;
 
 use crate::{Direction, Plmn, System, nas};
 
@@ -89,8 +91,15 @@ impl Locked {
 pub(crate) struct AsRoot {
     pub system: System,
     pub key: Key<32>,
-    /// One more than the latest uplink NAS COUNT.
-    pub next_uplink: u32,
+    /// One more than the latest NAS COUNT, by direction.
+    pub next: [u32; 2],
+}
+
+impl AsRoot {
+    /// The keys of a system that a handover can derive from it.
+    pub(crate) fn successors(&self, system: System) -> impl Iterator<Item = Key<32>> {
+        successors::successors(self.system, self.key.octets(), self.next, system).into_iter().map(Key::from)
+    }
 }
 
 /// What the carrier knows about a NAS PDU.

@@ -411,7 +411,7 @@ impl NasSecurity {
     pub(crate) fn as_roots(&self) -> impl Iterator<Item = AsRoot> + '_ {
         self.contexts.iter().filter_map(|context| {
             let Origin::Root(key) = context.origin.clone() else { return None };
-            Some(AsRoot { system: context.system, key, next_uplink: context.counter(false, Direction::Uplink).next })
+            Some(AsRoot { system: context.system, key, next: context.counters[0].map(|counter| counter.next) })
         })
     }
 }

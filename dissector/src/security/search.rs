@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 
 use super::challenge::Challenge;
 use super::context::{Context, Counter, Origin, Place, Sealed};
-use super::kdf::kdf;
 use super::keyring::{Keyring, Subscriber};
+use super::successors::successors;
 use super::{Algorithms, Locked};
 use crate::{Direction, Imsi, Plmn, System};
 
@@ -95,43 +95,18 @@ impl Search<'_> {
 
     /// An earlier context's key under other algorithms, and the keys that descend from it.
     pub(super) fn descended(&self, old: &Context) -> Flow {
-        let same_system = old.system == self.sealed.system;
-        if same_system {
+        if old.system == self.sealed.system {
             self.try_origin(&old.origin, old.counters, 0, None)?;
         }
         let Origin::Root(root) = &old.origin else { return ControlFlow::Continue(()) };
-        let root = root.octets();
-        for direction in [Direction::Uplink, Direction::Downlink] {
-            let next = old.counter(false, direction).next;
-            for count in (next.saturating_sub(2)..next.saturating_add(2)).map(u32::to_be_bytes) {
-                match (old.system, same_system, direction) {
-                    // KAMF' of TS 33.501 A.13.
-                    (System::FiveGs, true, _) => {
-                        self.try_fresh(kdf(root, 0x72, &[&[direction as u8], &count]), None)?
-                    }
-                    // KASME' of A.14, in idle mode and in a handover. COUNT goes on.
-                    (System::FiveGs, false, _) => {
-                        let mapped = kdf(root, 0x73 + direction as u8, &[&count]);
-                        self.try_origin(&Origin::Root(mapped.into()), old.counters, 0, None)?;
-                    }
-                    // KAMF' of A.15.1.
-                    (System::Eps, false, Direction::Uplink) => self.try_fresh(kdf(root, 0x75, &[&count]), None)?,
-                    (System::Eps, ..) => {}
-                }
+        let next = [Direction::Uplink, Direction::Downlink].map(|direction| old.counter(false, direction).next);
+        successors(old.system, root.octets(), next, self.sealed.system).into_iter().try_for_each(|key| {
+            match self.sealed.system {
+                // In a mapped EPS context, COUNT goes on.
+                System::Eps => self.try_origin(&Origin::Root(key.into()), old.counters, 0, None),
+                System::FiveGs => self.try_fresh(key, None),
             }
-        }
-        if old.system == System::Eps && !same_system {
-            // KAMF' of A.15.2, from an NH whose chain began with this connection's KeNB.
-            let next = old.counter(false, Direction::Uplink).next;
-            for count in (next.saturating_sub(16)..next).rev() {
-                let mut hop = kdf(root, 0x11, &[&count.to_be_bytes()]);
-                for _ in 0..4 {
-                    hop = kdf(root, 0x12, &[&hop]);
-                    self.try_fresh(kdf(root, 0x76, &[&hop]), None)?;
-                }
-            }
-        }
-        ControlFlow::Continue(())
+        })
     }
 
     /// The key file's contexts, whose COUNT is not known.
