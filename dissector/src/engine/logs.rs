@@ -29,8 +29,9 @@ impl Tracker {
                 self.logged_rrc(at, origin, &parser.outline(rat, channel, octets, suspends), sink);
             }
             Content::Cell(cell) => self.logged_cell(at, origin, Channel::BcchDlSch, cell, sink),
-            Content::Nas { system, direction, as_sent } => {
+            Content::Nas { system, direction, as_sent, tmsi } => {
                 let conn = self.log_conn(at, origin, if as_sent { View::Rrc } else { View::Log }, sink);
+                tmsi.inspect(|&tmsi| self.ues.name_by_tmsi(conn, tmsi, at, sink));
                 let (carrier, logged) = (Carrier::Nas, !as_sent);
                 let arrival = Arrival { at, carrier, system, direction, logged, run: None, pdu: octets };
                 match origin {

@@ -21,6 +21,10 @@ use crate::{Direction, Event, Stamp, Unreadable};
 
 /// How far apart two recordings of one message can lie.
 const WINDOW: Duration = Duration::from_secs(2);
+/// A modem sets its clock when the network tells it the time. A step back, or one this long, within so few
+/// frames is taken for that.
+const LEAP: Duration = Duration::from_secs(300);
+const LEAP_FRAMES: u64 = 8;
 /// How many messages are remembered at least, and at most while they are in the window.
 const MIN_DEPTH: usize = 16;
 const MAX_DEPTH: usize = 128;
@@ -150,7 +154,7 @@ impl Sighting {
     }
 
     fn is_near(&self, other: &Self) -> bool {
-        self.goes_with(other) && self.at.is_within(WINDOW, other.at)
+        self.goes_with(other) && are_near(self.at, other.at)
     }
 
     /// Whether the two have one security header, over bodies that a logger may have made differ. srsUE logs
@@ -469,7 +473,7 @@ impl Copies {
     #[inline]
     pub(crate) fn give_up(&mut self, now: Option<Stamp>, mut report: impl FnMut(Stamp, Event<'_>)) {
         while let Some(&Unread { at, direction, cause, warned, .. }) = self.unread.first() {
-            if self.unread.len() < MAX_UNREAD && now.is_some_and(|now| now.is_within(WINDOW, at)) {
+            if self.unread.len() < MAX_UNREAD && now.is_some_and(|now| are_near(now, at)) {
                 break;
             }
             if !warned {
@@ -479,6 +483,12 @@ impl Copies {
             self.unread.remove(0);
         }
     }
+}
+
+fn are_near(one: Stamp, other: Stamp) -> bool {
+    let (earlier, later) = if one.frame <= other.frame { (one, other) } else { (other, one) };
+    let is_leap = || later.frame - earlier.frame <= LEAP_FRAMES && later.since(earlier).is_none_or(|step| step > LEAP);
+    one.is_within(WINDOW, other) || is_leap()
 }
 
 fn holds(container: &[u8], inner: &[u8]) -> bool {

@@ -21,6 +21,9 @@ const CONNECTION: u16 = 0x7404;
 const AS_SENT: u16 = 0x7405;
 const RRC_NAME: u16 = 0x7406;
 const SUSPENDS: u16 = 0x7407;
+const TMSI: u16 = 0x7408;
+/// It stands in place of `DISSECTOR` where Wireshark would call the record malformed.
+const OWN_DISSECTOR: u16 = 0x7409;
 
 /// The SS in an export. UE n is n addresses further.
 const EXPORT_BASE: u32 = 240 << 24;
@@ -36,6 +39,8 @@ pub(crate) struct Header<'a> {
     /// The name of an RRC message that stands in place of its octets.
     pub rrc_name: Option<&'a [u8]>,
     pub suspends: bool,
+    /// The M-TMSI that the log's text has given for the connection.
+    pub tmsi: Option<u32>,
     /// A digest of the addresses and ports, the same in both directions, or 0 where there are none.
     pub ends: u64,
     addresses: [Option<u32>; 2],
@@ -49,6 +54,7 @@ impl<'a> Header<'a> {
     /// `None` where it is cut short.
     pub(crate) fn parse(record: &'a [u8]) -> Option<Self> {
         let (mut header, mut ends, mut rest) = (Self::default(), [0u64; 2], record);
+        let mut own_dissector = None;
         loop {
             let (&[t1, t2, l1, l2], after) = rest.split_first_chunk()?;
             let (tag, value) = (u16::from_be_bytes([t1, t2]), after.get(..u16::from_be_bytes([l1, l2]).into())?);
@@ -74,9 +80,12 @@ impl<'a> Header<'a> {
                 AS_SENT => header.as_sent = true,
                 RRC_NAME => header.rrc_name = Some(text()),
                 SUSPENDS => header.suspends = true,
+                TMSI => header.tmsi = number,
+                OWN_DISSECTOR => own_dissector = Some(text()),
                 _ => {}
             }
         }
+        header.dissector = own_dissector.unwrap_or(header.dissector);
         Some(Self { len: record.len() - rest.len(), ends: ends[0].wrapping_add(ends[1]), ..header })
     }
 

@@ -31,7 +31,8 @@ fn version_2(datagram: &[u8]) -> Option<Reading<'_>> {
     let &[_, words, kind, _, high, low, _, _, f1, f2, f3, f4, subtype, ..] = datagram else { return None };
     let pdu = datagram.get(4 * usize::from(words)..)?;
     let direction = Some(if high & 0x40 != 0 { Direction::Uplink } else { Direction::Downlink });
-    let nas = |system| Reading::Record(Content::Nas { system: Some(system), direction, as_sent: false }, pdu);
+    let nas =
+        |system| Reading::Record(Content::Nas { system: Some(system), direction, as_sent: false, tmsi: None }, pdu);
     let (arfcn, sfn) = (u32::from(u16::from_be_bytes([high & 0x3f, low])), u32::from_be_bytes([f1, f2, f3, f4]));
     let rrc = |rat, channel| {
         // Fourteen bits hold no NR-ARFCN.
@@ -67,7 +68,7 @@ fn version_3(datagram: &[u8]) -> Option<Reading<'_>> {
         (0x0404 | 0x0504, _) => {
             let system = Some(if kind == 0x0404 { System::Eps } else { System::FiveGs });
             let (_, pdu) = metadata(datagram, Rat::Lte)?;
-            return Some(Reading::Record(Content::Nas { system, direction: None, as_sent: false }, pdu));
+            return Some(Reading::Record(Content::Nas { system, direction: None, as_sent: false, tmsi: None }, pdu));
         }
         (0x0403, 3) => (Rat::Lte, Some(BcchDlSch)),
         (0x0403, 8..=0x0b) => (Rat::Lte, Some(CHANNELS[usize::from(subtype - 8)])),

@@ -68,6 +68,7 @@ pub(crate) enum Content {
         system: Option<System>,
         direction: Option<Direction>,
         as_sent: bool,
+        tmsi: Option<u32>,
     },
     /// AT or MMI commands, and their results.
     Commands,

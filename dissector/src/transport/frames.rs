@@ -45,7 +45,8 @@ impl Transport {
         let link_type = match frame.framing {
             Framing::Link(link_type) => link_type,
             Framing::Nas { system, direction } => {
-                let reading = Reading::Record(Content::Nas { system, direction, as_sent: false }, frame.data);
+                let reading =
+                    Reading::Record(Content::Nas { system, direction, as_sent: false, tmsi: None }, frame.data);
                 return logged(Origin::default(), reading, packet, deliver);
             }
         };
@@ -221,7 +222,8 @@ impl Transport {
         deliver: &mut Deliver<'_>,
     ) -> Inner<'a> {
         let (Packet { at, octets, snapped }, origin) = (packet, header.origin());
-        let nas = |system| Content::Nas { system, direction: header.direction, as_sent: header.as_sent };
+        let nas =
+            |system| Content::Nas { system, direction: header.direction, as_sent: header.as_sent, tmsi: header.tmsi };
         let mut record = |content, octets| logged(origin, Reading::Record(content, octets), packet, deliver);
         match protocol {
             Protocol::Ethernet | Protocol::Cooked(..) | Protocol::Ip(_) | Protocol::Udp | Protocol::Exported => {

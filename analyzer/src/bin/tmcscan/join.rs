@@ -122,6 +122,9 @@ impl Output<'_, '_> {
             Record::Damaged { frame, cause } => {
                 (self.visit)(Record::Damaged { frame: number(frame), cause: &named(cause) })
             }
+            Record::Remark { frame, text } => {
+                (self.visit)(Record::Remark { frame: frame.map(number), text: &named(text) })
+            }
             _ => ControlFlow::Continue(()),
         }
     }
@@ -131,6 +134,7 @@ impl Output<'_, '_> {
 enum Owned {
     Frame(Frame<'static>, Box<[u8]>),
     Damaged(u64, String),
+    Remark(Option<u64>, String),
 }
 
 impl Owned {
@@ -140,6 +144,7 @@ impl Owned {
                 Some(Self::Frame(Frame { at, framing, data: &[], wire_len }, data.into()))
             }
             Record::Damaged { frame, cause } => Some(Self::Damaged(frame, cause.into())),
+            Record::Remark { frame, text } => Some(Self::Remark(frame, text.into())),
             _ => None,
         }
     }
@@ -148,6 +153,7 @@ impl Owned {
         match self {
             Self::Frame(frame, data) => output.give(place, Record::Frame(&Frame { data, ..*frame })),
             Self::Damaged(frame, cause) => output.give(place, Record::Damaged { frame: *frame, cause }),
+            Self::Remark(frame, text) => output.give(place, Record::Remark { frame: *frame, text }),
         }
     }
 }

@@ -54,6 +54,7 @@ pub fn run<O: Observer>(
         match record {
             Record::Frame(frame) => _ = analyzer.push(frame, observer),
             Record::Damaged { frame, cause } => analyzer.damaged(Some(frame), cause, observer),
+            Record::Remark { frame, text } => analyzer.remark(frame, text, observer),
             _ => {}
         }
         if goes_on(observer) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
