@@ -1,7 +1,10 @@
 //! What the dissector tells its user about each UE.
 
+mod user_plane;
+
 use std::fmt;
 
+pub use self::user_plane::{Content, Discard, Fate, Layer, Layer2Note, Sdu};
 use crate::security::{Integrity, Locked};
 use crate::{Carrier, Direction, Imsi, Rat, Stamp, System, nas, rrc, tmc};
 
@@ -45,6 +48,8 @@ pub enum Event<'a> {
     Connected(Carrier),
     /// The UE's connection ends or is suspended.
     Released(Release),
+    /// The radio link has failed: the UE acknowledges nothing, or the base station says so.
+    LinkLost,
     /// A suspended connection is resumed.
     Resumed,
     /// S1AP or NGAP sets up an E-RAB, or the resources of a PDU session.
@@ -57,6 +62,10 @@ pub enum Event<'a> {
     QosFlow(u8),
     /// A user-plane packet.
     Data(&'a UserData<'a>),
+    /// A DRB's SDU, with what layer 2 knows of it. An [`Event::Data`] or [`Event::DataGap`] follows for it.
+    Sdu(&'a Sdu<'a>),
+    /// What else layer 2 shows of the user plane.
+    Layer2(Layer2Note),
     /// User-plane data is missing or unreadable on a bearer.
     DataGap(Bearer, Direction, DataGap),
     /// An MBMS packet on this MTCH logical channel.

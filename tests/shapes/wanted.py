@@ -39,7 +39,7 @@ RLC_MODES: Pattern = {
     "ul-AM-RLC(-r13)?$": Want("UplinkAm", {"sn-FieldLength": "SnLength"}),
     "dl-AM-RLC(-r13)?$": Want("DownlinkAm", {"sn-FieldLength": "SnLength"}),
     "ul-UM-RLC(-r13)?$": Want("UplinkUm", {"sn-FieldLength": "SnLength"}),
-    "dl-UM-RLC(-r13)?$": Want("DownlinkUm", {"sn-FieldLength": "SnLength"}),
+    "dl-UM-RLC(-r13)?$": Want("DownlinkUm", {"sn-FieldLength": "SnLength", "t-Re(ordering|assembly)": "Timer"}),
     "reestablishRLC": "Reestablish",
 }
 NB_IOT_UM: Pattern = {
@@ -52,6 +52,10 @@ NR_PDCP: Pattern = {
     "pdcp-SN-SizeUL": "UplinkSnLength",
     "pdcp-SN-SizeDL": "DownlinkSnLength",
     "integrityProtection": "Integrity",
+    "discardTimer": "DiscardTimer",
+    "discardTimerExt": "ShortDiscardTimer",
+    "t-Reordering": "Timer",
+    "outOfOrderDelivery": "OutOfOrder",
     "cipheringDisabled": "CipheringDisabled",
     **COMPRESSION,
 }
@@ -64,6 +68,11 @@ NR_BEARERS = Want(
             {
                 "drb-Identity": "Id",
                 "reestablishPDCP": "Reestablish",
+                "eps-BearerIdentity": "EpsBearer",
+                "pdu-Session": "Session",
+                "defaultDRB": "DefaultDrb",
+                "mappedQoS-FlowsToAdd": "FlowUp",
+                "mappedQoS-FlowsToRelease": "FlowDown",
                 "sdap-HeaderUL": "UplinkSdap",
                 "sdap-HeaderDL": "DownlinkSdap",
                 "pdcp-Config": Want("Pdcp", NR_PDCP),
@@ -83,6 +92,7 @@ NR_CELL_GROUP: Pattern = {
             "logicalChannelIdentity": "Lcid",
             "srb-Identity|servedRadioBearerSRB[45]": "SrbId",
             "drb-Identity": "Id",
+            "t-ReassemblyExt": "LongTimer",
             "multicastRLC-BearerConfig": "Multicast",
             **RLC_MODES,
         },
@@ -93,7 +103,8 @@ NR_CELL_GROUP: Pattern = {
     ),
     "sCellToAddModList": Want("Cell", {"sCellIndex": "Id", "sCellConfigDedicated": NOTHING, **NR_FREQUENCY}),
     "sCellToReleaseList": "CellDown",
-    "spCellConfigDedicated|mac-CellGroupConfig|physicalCellGroupConfig": NOTHING,
+    "physicalCellGroupConfig": Want(None, {"cs-RNTI$": Want(None, {"setup": "OtherRnti"}), "mcs-C-RNTI$": "OtherRnti"}),
+    "spCellConfigDedicated|mac-CellGroupConfig": NOTHING,
 }
 OBJECTS: Pattern = {
     "measObjectToRemoveList(Ext)?": "ObjectDown",
@@ -141,10 +152,12 @@ NR_CONFIGURATION: Pattern = {
 
 LTE_DRB: Pattern = {
     "drb-Identity": "Id",
+    "eps-BearerIdentity": "EpsBearer",
     "logicalChannelIdentity": "Lcid",
     "pdcp-Config": Want(
         "Pdcp",
         {
+            "discardTimer": "DiscardTimer",
             "pdcp-SN-Size-v1130": "Sn15",
             "pdcp-SN-Size-v1310": "Sn18",
             "pdcp-SN-Size": "SnLength",
@@ -162,7 +175,7 @@ LTE_DRB: Pattern = {
 }
 LTE_CONFIGURATION: Pattern = {
     "radioResourceConfigDedicated": Want(
-        None, {"drb-ToAddModList": Want("Drb", LTE_DRB), "drb-ToReleaseList": "DrbDown"}
+        None, {"drb-ToAddModList": Want("Drb", LTE_DRB), "drb-ToReleaseList": "DrbDown", "semiPersistSchedC-RNTI": "OtherRnti"}
     ),
     "mobilityControlInfo": Want(
         "Sync", {"targetPhysCellId": "Pci", "dl-CarrierFreq": "Arfcn", "newUE-Identity": "Rnti", ".*V2X.*": NOTHING}
@@ -187,10 +200,11 @@ RRC_MESSAGES: Mapping[str, Pattern] = {
     "RRC(Connection|Setup)Request": TMSI,
     "RRC(Connection)?(Setup|Resume)Complete": {**NAS, **TMSI, "registered(MME|AMF)": Want(None, PLMNS)},
     "RRCEarlyData(Request|Complete)|[DU]LInformationTransfer": {**NAS, **TMSI},
-    "RRC(Connection)?ReestablishmentRequest": {"c-RNTI": "OldRnti", "physCellId": "Pci", **TMSI},
+    "RRC(Connection)?ReestablishmentRequest": {"c-RNTI": "OldRnti", "physCellId": "Pci", "reestablishmentCause": "Failure", **TMSI},
     "RRC(Connection)?ResumeRequest1?": RESUME_IDS,
     "RRC(Connection)?Release": {
         "releaseCause": "Cause",
+        "redirectedCarrierInfo$": Want(None, {"geran|utra-[FT]DD|cdma2000-.*": "LegacyRat"}),
         "suspendConfig|rrc-InactiveConfig": Want("Suspend", {**RESUME_IDS, **NCC}),
         **RESUME_IDS,
         **NCC,
@@ -204,7 +218,12 @@ RRC_MESSAGES: Mapping[str, Pattern] = {
     "SecurityModeCommand": ALGORITHMS,
     "RRCConnection(Setup|Reconfiguration|Resume|Reestablishment)": LTE_CONFIGURATION,
     "RRC(Setup|Reconfiguration|Resume|Reestablishment)": NR_CONFIGURATION,
-    "SIB1|SystemInformationBlockType1": {"cellAccessRelatedInfo(-r13)?$": Want(None, PLMNS)},
+    "SIB1|SystemInformationBlockType1": {
+        "cellAccessRelatedInfo(-r13)?$": Want(None, PLMNS),
+        "frequencyInfoDL$": Want(None, {"freqBandIndicatorNR": "Band"}),
+        "uac-BarringForCommon|uac-BarringPerPLMN-List": "Barring",
+    },
+    "SystemInformation": {"ac-BarringInfo": Want(None, {"ac-BarringForMO-Data": "Barring"})},
 }
 
 # S1AP, NGAP and F1AP. An IE's name is that of its identifier.

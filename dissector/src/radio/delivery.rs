@@ -1,4 +1,4 @@
-//! Takes a link's PDCP PDUs in order, deciphers them, and hands up RRC and user data.
+//! Takes a link's signalling PDCP PDUs in order, deciphers them, and hands up RRC.
 
 use std::hash::BuildHasher;
 
@@ -7,13 +7,11 @@ use rustc_hash::FxBuildHasher;
 use super::keys::{Sealed, Search};
 use super::link::{Link, PATIENCE, Shared};
 use super::pdcp::{Format, MAC_LEN};
-use super::protection::DataKey;
 use super::rrc::{Channel, Kind, Message, RadioBearer, Receiver};
 use super::{Pdu, Upper};
 use crate::backlog::Waiting;
 use crate::nas::Envelope;
-use crate::security::Inputs;
-use crate::{Bearer, Carrier, DataGap, Direction, Event, Rat, Stamp, Unreadable, UserData};
+use crate::{Carrier, Direction, Event, Rat, Stamp, Unreadable};
 
 /// Whether a message is too well formed to be ciphertext.
 fn is_evidently_plain(message: &Message<'_>, len: usize) -> bool {
@@ -46,31 +44,23 @@ impl Link {
         let Pdu { at, direction, octets, rat, layer } = pdu;
         let index = self.entity(bearer, rat);
         let entity = &mut self.entities[index];
-        if *entity.layer.get_or_insert(layer) != layer {
-            return;
-        }
         if let Some(format) = framed.filter(|_| !entity.configured) {
             entity.format = format;
         }
+        if matches!(bearer, RadioBearer::Drb(_)) {
+            return self.pdcp_data(index, pdu, None, shared, upper);
+        }
+        if *entity.layer.get_or_insert(layer) != layer {
+            return;
+        }
         let Some((sn, _)) = entity.header(direction, octets) else {
-            return match (bearer, entity.sn_bits(direction)) {
-                (RadioBearer::Drb(id), None) => {
-                    upper.event(self.id, at, Event::DataGap(Bearer::Drb(id), direction, DataGap::UnknownSettings))
-                }
-                _ => self.report_hole(bearer, direction, at, upper),
-            };
+            return self.report_hole(bearer, direction, at, upper);
         };
-        let is_signalling = matches!(bearer, RadioBearer::Srb(_));
-        // A control PDU has no number.
-        if !is_signalling && octets[0] & 0x80 == 0 {
-            return;
-        }
         let (number, next) = entity.number(direction, sn);
-        if is_signalling && number != next && self.recent.contains(&FxBuildHasher.hash_one((bearer, direction, octets)))
-        {
+        if number != next && self.recent.contains(&FxBuildHasher.hash_one((bearer, direction, octets))) {
             return;
         }
-        if is_signalling && sn == 0 && number != next && self.backlog.first().is_some() {
+        if sn == 0 && number != next && self.backlog.first().is_some() {
             // The numbers start again, as after a handover, so the hole will not be filled.
             self.drain(None, shared, upper);
             return self.pdcp(bearer, framed, pdu, shared, upper);
@@ -82,26 +72,26 @@ impl Link {
         }
         let number = self.entities[index].place(direction, sn);
         self.backlog.push(Waiting { lane: (bearer, direction), number, at, about: sn, octets: octets.to_vec() });
-        // RRC can change how the next record is read, so it does not wait for user data.
-        while self.drain(Some(at), shared, upper)
-            && is_signalling
-            && self.backlog.first().is_some_and(|first| matches!(first.lane.0, RadioBearer::Drb(_)))
-        {
-            self.take_first(shared, upper);
-        }
+        self.drain(Some(at), shared, upper);
     }
 
-    /// Reads what is in order or has waited long enough at `now`, or with `None` all. Returns whether any is left.
-    pub(super) fn drain(&mut self, now: Option<Stamp>, shared: &mut Shared, upper: &mut impl Upper) -> bool {
+    /// Whether PDUs wait, or a timer runs.
+    #[inline]
+    pub(super) fn is_waiting(&self) -> bool {
+        self.backlog.first().is_some() || self.has_data_waiting()
+    }
+
+    /// Reads what is in order or has waited long enough at `now`, or with `None` all.
+    pub(super) fn drain(&mut self, now: Option<Stamp>, shared: &mut Shared, upper: &mut impl Upper) {
         while let Some(&Waiting { lane: (bearer, direction), about: sn, .. }) = self.backlog.first() {
             let index = self.entity(bearer, self.rat);
             let (number, next) = self.entities[index].number(direction, sn);
             if number > next && !self.backlog.is_overdue(now, PATIENCE) {
-                return true;
+                break;
             }
             self.take_first(shared, upper);
         }
-        false
+        self.drain_data(now, shared, upper);
     }
 
     fn take_first(&mut self, shared: &mut Shared, upper: &mut impl Upper) {
@@ -125,27 +115,6 @@ impl Link {
         let (bearer, Some((sn, header_len))) = (entity.bearer, entity.header(direction, pdu)) else { return };
         let (number, next) = entity.number(direction, sn);
         let inputs = entity.take(direction, number);
-        if let RadioBearer::Drb(id) = bearer {
-            if number > next {
-                self.report_hole(bearer, direction, at, upper);
-            }
-            if number >= next {
-                let event = self.data(index, inputs, &pdu[header_len..], &mut shared.buffer);
-                let data = event.map(|(sdu, sdap_header, key_proved)| UserData {
-                    bearer: Bearer::Drb(id),
-                    direction,
-                    sdu,
-                    sdap_header,
-                    key_proved,
-                });
-                upper.event(
-                    self.id,
-                    at,
-                    data.as_ref().map_or_else(|&gap| Event::DataGap(Bearer::Drb(id), direction, gap), Event::Data),
-                );
-            }
-            return;
-        }
         let sealed = Sealed { pdu, header_len, inputs, sn_bits: entity.sn_bits(direction).unwrap_or(12) };
         let digest = FxBuildHasher.hash_one((bearer, direction, pdu));
         if number != next && self.recent.contains(&digest) {
@@ -162,38 +131,6 @@ impl Link {
             self.report_hole(bearer, direction, at, upper);
         }
         self.signalling(index, sealed, at, shared, upper);
-    }
-
-    /// The SDU, whether it has an SDAP header, and whether its key is proved. That header is not ciphered.
-    #[inline]
-    fn data<'a>(
-        &mut self,
-        index: usize,
-        inputs: Inputs,
-        body: &'a [u8],
-        buffer: &'a mut Vec<u8>,
-    ) -> Result<(&'a [u8], bool, bool), DataGap> {
-        let entity = &self.entities[index];
-        let Format { compressed, integrity, ciphering_disabled, sdap_header, .. } = entity.format;
-        let has_header = sdap_header[inputs.direction as usize];
-        let sdu = body
-            .get(..body.len().wrapping_sub(if integrity { MAC_LEN } else { 0 }))
-            .filter(|sdu| !sdu.is_empty())
-            .ok_or(DataGap::Hole)?;
-        let is_switching = self.protection.is_switching;
-        match self.protection.data_key(entity.secondary_key) {
-            _ if compressed => Err(DataGap::Compressed),
-            DataKey::Clear { .. } => Ok((sdu, has_header, true)),
-            _ if ciphering_disabled => Ok((sdu, has_header, true)),
-            _ if is_switching => Err(DataGap::Hole),
-            DataKey::Known { cipher, proved, .. } if entity.counted => {
-                buffer.clear();
-                buffer.extend_from_slice(sdu);
-                cipher.apply(inputs, &mut buffer[has_header.into()..]);
-                Ok((buffer, has_header, proved))
-            }
-            _ => Err(DataGap::Ciphered),
-        }
     }
 
     fn signalling(&mut self, index: usize, sealed: Sealed<'_>, at: Stamp, shared: &mut Shared, upper: &mut impl Upper) {
@@ -216,6 +153,13 @@ impl Link {
             let search = Search { rat, sealed, algorithms: None, cells, named, buffer };
             proof = protection.search(search, &roots, upper.keyring());
         }
+        // User data waits for a key that this PDU proves, but not past a message that can change how it is read.
+        if self.entities.iter().any(|entity| entity.uplink.is_waiting()) {
+            let message = std::mem::take(buffer);
+            self.drain_data(None, shared, upper);
+            shared.buffer = message;
+        }
+        let (Shared { parser, buffer, cells, .. }, protection) = (shared, &mut self.protection);
         let octets = match proof {
             Some(proof) => {
                 self.entities[index].correct(direction, proof.ahead);

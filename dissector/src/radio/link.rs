@@ -10,11 +10,11 @@ use super::keys::Cells;
 use super::pdcp::{Entity, Format};
 use super::protection::Protection;
 use super::rlc::{Mode, Outcome, Receiver};
-use super::rrc::{self, CellGroup, Change, Detail, Kind, Message, RadioBearer, RlcMode};
+use super::rrc::{self, CellGroup, Change, Detail, Kind, Message, RadioBearer, RlcMode, Setting};
 use super::{LinkId, Name, Upper};
 use crate::backlog::Backlog;
 use crate::transport::Layer2;
-use crate::{Bearer, Carrier, DataGap, Direction, Event, Rat, Stamp, Unreadable};
+use crate::{Bearer, Carrier, DataGap, Direction, Discard, Event, Layer2Note, Rat, Stamp, Unreadable};
 
 /// How long a retransmission can take.
 pub(super) const PATIENCE: Duration = Duration::from_secs(1);
@@ -27,20 +27,30 @@ pub(super) struct Shared {
     pub cells: Cells,
     /// Whether SCTP has shown the capture to lack frames.
     pub is_lossy: bool,
+    last_sdu: u64,
+}
+
+impl Shared {
+    pub(super) fn next_sdu(&mut self) -> u64 {
+        self.last_sdu += 1;
+        self.last_sdu
+    }
 }
 
 /// An RLC bearer.
-struct Leg {
-    group: CellGroup,
+pub(super) struct Leg {
+    pub group: CellGroup,
     /// `None` in an RLC framing, which names the bearer.
-    lcid: Option<u8>,
-    bearer: RadioBearer,
-    receivers: [Option<Receiver>; 2],
+    pub lcid: Option<u8>,
+    pub bearer: RadioBearer,
+    pub receivers: [Option<Receiver>; 2],
 }
 
 impl Leg {
-    fn restart(&mut self) {
-        self.receivers.iter_mut().flatten().for_each(|receiver| *receiver = Receiver::new(receiver.mode));
+    fn set_mode(&mut self, direction: Direction, mode: Mode, from_start: bool) {
+        let receiver = Receiver::new(mode, from_start);
+        let is_looped = direction == Direction::Downlink && matches!(self.bearer, RadioBearer::Drb(_));
+        self.receivers[direction as usize] = Some(if is_looped { receiver.of_ue() } else { receiver });
     }
 }
 
@@ -61,7 +71,15 @@ pub(super) struct Link {
     pub released: Option<(Stamp, Kind)>,
     /// The names that RRC has given it and that are not yet in the lookup table.
     pub new_names: Vec<(CellGroup, Name)>,
-    legs: Vec<Leg>,
+    /// The RNTIs beside its C-RNTI that it is scheduled under.
+    pub other_rntis: ArrayVec<u16, 4>,
+    /// Since when the SS has been repeating PDUs with no word from the UE.
+    pub unanswered_since: Option<Stamp>,
+    /// Whether RRC may have configured something unseen.
+    is_config_unknown: bool,
+    pub(super) legs: Vec<Leg>,
+    /// What the last reconfiguration released, until the UE confirms it.
+    released_bearers: (Vec<Leg>, Vec<Entity>),
     pub(super) entities: Vec<Entity>,
     pub(super) protection: Protection,
     pub(super) backlog: Backlog<(RadioBearer, Direction), u32>,
@@ -78,7 +96,11 @@ impl Link {
             last: at,
             released: None,
             new_names: Vec::new(),
+            other_rntis: ArrayVec::new(),
+            unanswered_since: None,
+            is_config_unknown: true,
             legs: Vec::new(),
+            released_bearers: Default::default(),
             entities: Vec::new(),
             protection: Protection::default(),
             backlog: Backlog::default(),
@@ -89,16 +111,35 @@ impl Link {
     /// A new connection begins, which is seen `from_start` or not.
     pub(super) fn restart(&mut self, from_start: bool) {
         (self.legs, self.entities, self.protection, self.released) = Default::default();
-        self.protection.from_start = from_start;
+        (self.other_rntis, self.released_bearers) = Default::default();
+        (self.protection.from_start, self.is_config_unknown) = (from_start, !from_start);
     }
 
     /// The UE asks to re-establish or resume its connection (TS 36.331 5.3.7.5, TS 38.331 5.3.7.4).
     pub(super) fn recover(&mut self, resumes: bool, pci: Option<u16>) {
-        self.legs.iter_mut().for_each(Leg::restart);
+        // After a failed reconfiguration, the UE goes back to the configuration that it had.
+        let (mut legs, mut entities) = std::mem::take(&mut self.released_bearers);
+        self.legs.retain(|leg| legs.iter().all(|old| old.bearer != leg.bearer));
+        self.entities.retain(|entity| entities.iter().all(|old| old.bearer != entity.bearer));
+        self.legs.append(&mut legs);
+        self.entities.append(&mut entities);
+        if !resumes {
+            self.entities.iter_mut().for_each(|entity| entity.downlink.break_link());
+        }
+        (0..self.legs.len()).for_each(|leg| self.reestablish_rlc(leg));
         self.entities.iter_mut().for_each(if resumes { Entity::restart } else { Entity::reestablish });
         self.protection.leave_cell(pci);
         self.protection.resumes_ciphered = resumes && self.rat == Rat::Nr;
         self.released = None;
+    }
+
+    fn reestablish_rlc(&mut self, leg: usize) {
+        let leg = &mut self.legs[leg];
+        leg.receivers.iter_mut().flatten().for_each(Receiver::reestablish);
+        for entity in self.entities.iter_mut().filter(|entity| entity.bearer == leg.bearer) {
+            entity.downlink.reestablish_rlc(leg.group, entity.procedure());
+            entity.uplink.numbering.forget_rlc();
+        }
     }
 
     pub(super) fn remember(&mut self, digest: u64) {
@@ -117,14 +158,21 @@ impl Link {
     }
 
     /// Tells that something is missing or unreadable on a bearer.
-    pub(super) fn report_hole(&self, bearer: RadioBearer, direction: Direction, at: Stamp, upper: &mut impl Upper) {
+    pub(super) fn report_hole(&mut self, bearer: RadioBearer, direction: Direction, at: Stamp, upper: &mut impl Upper) {
         match bearer {
             RadioBearer::Srb(_) => self.report_unreadable(Unreadable::MissingRrc, direction, at, upper),
-            RadioBearer::Drb(id) => upper.event(self.id, at, Event::DataGap(Bearer::Drb(id), direction, DataGap::Hole)),
+            RadioBearer::Drb(id) => self.report_lost(id, direction, None, at, upper),
         }
     }
 
-    pub(super) fn report_unreadable(&self, cause: Unreadable, direction: Direction, at: Stamp, upper: &mut impl Upper) {
+    pub(super) fn report_unreadable(
+        &mut self,
+        cause: Unreadable,
+        direction: Direction,
+        at: Stamp,
+        upper: &mut impl Upper,
+    ) {
+        self.is_config_unknown |= direction == Direction::Downlink;
         upper.event(self.id, at, Event::Gap(Some(direction)));
         upper.event(self.id, at, Event::Unreadable(cause));
     }
@@ -144,7 +192,10 @@ impl Link {
         let mode = mode.or(matches!(bearer, RadioBearer::Srb(_)).then(|| Mode::signalling(rat)))?;
         let index = known.unwrap_or(self.legs.len());
         self.legs.extend(known.is_none().then_some(Leg { group, lcid, bearer, receivers: [None, None] }));
-        self.legs[index].receivers = [mode; 2].map(|mode| Some(Receiver::new(mode)));
+        for direction in [Direction::Uplink, Direction::Downlink] {
+            self.legs[index].set_mode(direction, mode, self.protection.from_start);
+        }
+        self.note_modes();
         Some(index)
     }
 
@@ -162,26 +213,30 @@ impl Link {
         upper: &mut impl Upper,
     ) {
         let (direction, at) = (pdu.direction, pdu.at);
-        let leg = self.leg(group, pdu.rat, route).map(|index| &mut self.legs[index]);
-        let Some((outcome, leg)) =
-            leg.and_then(|leg| Some((leg.receivers[direction as usize].as_mut()?.push(pdu.octets), leg)))
-        else {
-            let id = if let Route::Bearer(RadioBearer::Drb(id), _) = route { id } else { 0 };
-            return upper.event(self.id, at, Event::DataGap(Bearer::Drb(id), direction, DataGap::UnknownSettings));
-        };
+        self.unanswered_since.take_if(|_| direction == Direction::Uplink);
+        let leg = self.leg(group, pdu.rat, route).filter(|&leg| self.legs[leg].receivers[direction as usize].is_some());
+        let Some(index) = leg else { return self.report_unknown(group, route, pdu, upper) };
+        let leg = &mut self.legs[index];
         let bearer = leg.bearer;
-        match outcome {
-            Outcome::Corrupt => self.report_hole(bearer, direction, at, upper),
-            Outcome::Acknowledged(ack) => {
+        if let RadioBearer::Drb(drb) = bearer {
+            return self.rlc_data(index, drb, pdu, shared, upper);
+        }
+        let Some(receiver) = leg.receivers[direction as usize].as_mut() else { return };
+        match receiver.push(pdu.octets, at.time) {
+            Outcome::Repeat(_) if direction == Direction::Downlink => self.note_repeat(at, upper),
+            Outcome::Repeat(_) | Outcome::OutsideWindow => {}
+            Outcome::Corrupt | Outcome::Invalid => self.report_hole(bearer, direction, at, upper),
+            Outcome::Status(status) => {
                 let sent = direction.reversed();
-                if leg.receivers[sent as usize].as_mut().is_some_and(|receiver| receiver.lacks(ack)) {
+                let acknowledgement = leg.receivers[sent as usize].as_mut().and_then(|own| own.acknowledge(&status));
+                if acknowledgement.is_some_and(|acknowledgement| acknowledgement.lost.is_some()) {
                     self.drain(None, shared, upper);
                     self.report_hole(bearer, sent, at, upper);
                 }
             }
             Outcome::Sdus(sdus) => {
-                for sdu in sdus {
-                    let pdu = super::Pdu { octets: &sdu, ..pdu };
+                for (sdu, _) in sdus {
+                    let pdu = super::Pdu { octets: &sdu.octets, ..pdu };
                     // NB-IoT's SRB1bis has no PDCP.
                     if pdu.rat == Rat::NbIot && bearer == RadioBearer::Srb(3) {
                         self.bare_rrc(pdu, shared, upper);
@@ -191,6 +246,23 @@ impl Link {
                 }
             }
         }
+    }
+
+    /// A PDU travels on a route whose RLC settings are not known.
+    fn report_unknown(&self, group: CellGroup, route: Route, pdu: super::Pdu<'_>, upper: &mut impl Upper) {
+        let is_whole = !self.is_config_unknown && self.backlog.first().is_none();
+        let drb = match route {
+            Route::Bearer(RadioBearer::Drb(id), _) => id,
+            Route::Lcid(lcid)
+                if is_whole
+                    && pdu.direction == Direction::Downlink
+                    && self.legs.iter().all(|leg| (leg.group, leg.lcid) != (group, Some(lcid))) =>
+            {
+                return self.note(pdu.at, Layer2Note::Discarded(Discard::UnknownLcid), upper);
+            }
+            _ => 0,
+        };
+        upper.event(self.id, pdu.at, Event::DataGap(Bearer::Drb(drb), pdu.direction, DataGap::UnknownSettings));
     }
 
     /// A dedicated message that has no PDCP header.
@@ -217,26 +289,40 @@ impl Link {
             }
             _ => {}
         }
+        self.report_settled(at, upper);
         upper.rrc(self.id, self.carrier, at, message);
         self.protection.apply(message, cells);
         let is_lte_handover = message.rat != Rat::Nr
             && message.details.iter().any(|detail| matches!(detail, Detail::Sync { group: CellGroup::Master, .. }));
         if is_lte_handover {
             // An NR PDCP entity is re-established only where its own configuration says so.
-            self.legs.iter_mut().filter(|leg| leg.group == CellGroup::Master).for_each(Leg::restart);
+            for leg in 0..self.legs.len() {
+                if self.legs[leg].group == CellGroup::Master {
+                    self.reestablish_rlc(leg);
+                }
+            }
             self.entities.iter_mut().filter(|entity| !entity.nr).for_each(Entity::reestablish);
         }
         message.changes.iter().for_each(|&change| self.change(change));
         message.details.iter().for_each(|&detail| self.detail(detail, message.kind));
+        if matches!(message.kind, Kind::Reconfiguration | Kind::Resume | Kind::Setup | Kind::Reestablishment) {
+            message.settings(|setting| self.setting(setting));
+        }
+        self.report_settled(at, upper);
         if message.kind == Kind::ReconfigurationComplete {
-            self.report_discards(at, upper);
+            self.released_bearers = Default::default();
+            self.report_reestablished(at, upper);
         }
     }
 
-    fn report_discards(&mut self, at: Stamp, upper: &mut impl Upper) {
+    fn report_reestablished(&mut self, at: Stamp, upper: &mut impl Upper) {
         for entity in &mut self.entities {
-            if let (true, RadioBearer::Drb(id)) = (std::mem::take(&mut entity.has_discarded), entity.bearer) {
-                upper.event(self.id, at, Event::DataGap(Bearer::Drb(id), Direction::Uplink, DataGap::Discarded));
+            if let (true, RadioBearer::Drb(id)) = (std::mem::take(&mut entity.is_reestablished), entity.bearer) {
+                let (bearer, acknowledged) = (Bearer::Drb(id), entity.acknowledged != Some(false));
+                upper.event(self.id, at, Event::Layer2(Layer2Note::Reestablished { bearer, acknowledged }));
+                if !acknowledged {
+                    upper.event(self.id, at, Event::DataGap(bearer, Direction::Uplink, DataGap::Discarded));
+                }
             }
         }
     }
@@ -244,16 +330,50 @@ impl Link {
     fn change(&mut self, change: Change) {
         let is_drb = |bearer| matches!(bearer, RadioBearer::Drb(_));
         match change {
-            Change::FullConfig => {
-                self.legs.retain(|leg| !is_drb(leg.bearer));
-                self.entities.retain(|entity| !is_drb(entity.bearer));
-            }
+            Change::FullConfig => self.release_bearers(|leg| is_drb(leg.bearer), |entity| is_drb(entity.bearer)),
             Change::DrbDown { id, nr } => {
                 let bearer = RadioBearer::Drb(id);
-                self.legs.retain(|leg| leg.bearer != bearer || nr || leg.group != CellGroup::Master);
-                self.entities.retain(|entity| entity.bearer != bearer || entity.nr != nr);
+                self.release_bearers(
+                    |leg| leg.bearer == bearer && !nr && leg.group == CellGroup::Master,
+                    |entity| entity.bearer == bearer && entity.nr == nr,
+                );
             }
-            Change::SecondaryDown => self.legs.retain(|leg| leg.group == CellGroup::Master),
+            Change::SecondaryDown => self.release_bearers(|leg| leg.group != CellGroup::Master, |_| false),
+            Change::Opaque => self.is_config_unknown = true,
+            _ => {}
+        }
+    }
+
+    fn release_bearers(&mut self, legs: impl Fn(&Leg) -> bool, entities: impl Fn(&Entity) -> bool) {
+        let (old_legs, old_entities) = &mut self.released_bearers;
+        old_legs.retain(|leg| !legs(leg));
+        old_legs.extend(self.legs.extract_if(.., |leg| legs(leg)));
+        old_entities.retain(|entity| !entities(entity));
+        old_entities.extend(self.entities.extract_if(.., |entity| entities(entity)));
+    }
+
+    fn setting(&mut self, setting: Setting) {
+        let is_drb = |bearer, id| bearer == RadioBearer::Drb(id);
+        match setting {
+            Setting::PdcpReordering(drb, length) => {
+                let entities = self.entities.iter_mut().filter(|entity| is_drb(entity.bearer, drb));
+                entities.for_each(|entity| entity.downlink.timer.configure(length));
+            }
+            Setting::OutOfOrder(drb) => {
+                let entities = self.entities.iter_mut().filter(|entity| is_drb(entity.bearer, drb));
+                entities.for_each(|entity| entity.downlink.out_of_order = true);
+            }
+            Setting::RlcTimer { group, drb, lcid, milliseconds } => {
+                let is_named = |leg: &Leg| drb.map_or(leg.lcid == lcid, |drb| is_drb(leg.bearer, drb));
+                let legs = self.legs.iter_mut().filter(|leg| leg.group == group && is_named(leg));
+                legs.flat_map(|leg| leg.receivers.iter_mut().flatten())
+                    .for_each(|own| own.configure_timer(milliseconds));
+            }
+            Setting::OtherRnti(group, rnti) if !self.other_rntis.contains(&rnti) => {
+                self.other_rntis.truncate(self.other_rntis.capacity() - 1);
+                self.other_rntis.insert(0, rnti);
+                self.new_names.push((group, Name::OtherRnti(rnti)));
+            }
             _ => {}
         }
     }
@@ -267,7 +387,9 @@ impl Link {
                 let ids = [id].into_iter().chain((self.rat != Rat::Nr).then_some(truncated));
                 self.new_names.extend(ids.map(|id| (CellGroup::Master, Name::Resume(id))));
             }
-            Detail::RlcDown { group, lcid } => self.legs.retain(|leg| (leg.group, leg.lcid) != (group, Some(lcid))),
+            Detail::RlcDown { group, lcid } => {
+                self.release_bearers(|leg| (leg.group, leg.lcid) == (group, Some(lcid)), |_| false)
+            }
             Detail::RlcUp { group, rat, lcid, bearer, modes, reestablish } => {
                 let is_same = |leg: &Leg| {
                     leg.group == group
@@ -282,20 +404,20 @@ impl Link {
                 };
                 let leg = &mut self.legs[index];
                 (leg.bearer, leg.lcid) = (bearer.unwrap_or(leg.bearer), lcid.or(leg.lcid));
-                for (receiver, mode) in leg.receivers.iter_mut().zip(modes) {
-                    let old = receiver.as_ref().map(|receiver| receiver.mode);
+                for (direction, mode) in [Direction::Uplink, Direction::Downlink].into_iter().zip(modes) {
+                    let old = leg.receivers[direction as usize].as_ref().map(|receiver| receiver.mode);
                     let (acknowledged, sn_bits, long_li) = match mode {
                         Some(RlcMode::Am { sn_bits, long_li }) => (true, sn_bits, long_li),
                         Some(RlcMode::Um { sn_bits }) => (false, sn_bits, false),
                         None => continue,
                     };
                     let new = sn_bits.and_then(|bits| Mode::new(rat, acknowledged, bits, long_li));
-                    if new.is_some() && new != old {
-                        *receiver = new.map(Receiver::new);
+                    if let Some(new) = new.filter(|_| new != old) {
+                        leg.set_mode(direction, new, self.protection.from_start && old.is_none());
                     }
                 }
                 if reestablish {
-                    leg.restart();
+                    self.reestablish_rlc(index);
                 }
                 self.note_modes();
             }
@@ -339,14 +461,14 @@ impl Link {
         }
     }
 
-    /// Tells each PDCP entity whether its RLC is unacknowledged.
+    /// Tells each PDCP entity whether its RLC is acknowledged.
     fn note_modes(&mut self) {
         for leg in &self.legs {
-            let unacknowledged = leg.receivers.iter().flatten().any(|receiver| !receiver.mode.acknowledged);
+            let acknowledged = leg.receivers.iter().flatten().map(|receiver| receiver.mode.acknowledged).min();
             self.entities
                 .iter_mut()
                 .filter(|entity| entity.bearer == leg.bearer)
-                .for_each(|entity| entity.unacknowledged = unacknowledged);
+                .for_each(|entity| entity.acknowledged = acknowledged);
         }
     }
 

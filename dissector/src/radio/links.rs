@@ -7,7 +7,7 @@ use super::link::{Link, PATIENCE};
 use super::rrc::{CellGroup, Kind};
 use super::{LinkId, Pdu, Upper};
 use crate::transport::{Association, Source};
-use crate::{Carrier, Damage, Event, Rat, Stamp, Unreadable};
+use crate::{Carrier, Damage, Direction, Event, Rat, Stamp, Unreadable};
 
 /// The most links that are kept. Past it, the longest silent quarter is dropped, released ones first.
 const MAX_LINKS: usize = 20_000;
@@ -20,6 +20,8 @@ const MAX_LISTENERS: usize = 256;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Name {
     Rnti(u16),
+    /// An SPS C-RNTI or the like.
+    OtherRnti(u16),
     /// The UE identifier of a framing.
     Ue(u16),
     /// An I-RNTI or resume identity.
@@ -51,7 +53,7 @@ impl Handle {
         let is_shared = matches!(name, Name::Resume(_));
         Self {
             source: if is_shared { Source::default() } else { source },
-            is_nr: rat == Rat::Nr && matches!(name, Name::Rnti(_)),
+            is_nr: rat == Rat::Nr && matches!(name, Name::Rnti(_) | Name::OtherRnti(_)),
             name,
         }
     }
@@ -95,6 +97,22 @@ impl std::ops::IndexMut<usize> for Links {
 impl Links {
     pub(super) fn find(&self, handle: Handle) -> Option<usize> {
         self.entries.get(&handle).map(|entry| entry.slot)
+    }
+
+    /// The handle of a MAC PDU. A test system gives one value to several uses, so a link with signalling of its own
+    /// keeps its C-RNTI unless the record `is_sps`.
+    #[inline]
+    pub(super) fn scheduled(&self, handle: Handle, is_sps: bool) -> Handle {
+        let Name::Rnti(rnti) = handle.name else { return handle };
+        let is_live = |entry: &Entry| {
+            entry.left.is_none() && self[entry.slot].released.is_none() && !self[entry.slot].recent.is_empty()
+        };
+        if !is_sps && self.entries.get(&handle).is_some_and(is_live) {
+            return handle;
+        }
+        let other = Handle { name: Name::OtherRnti(rnti), ..handle };
+        let has_it = |entry: &Entry| is_live(entry) && self[entry.slot].other_rntis.contains(&rnti);
+        if self.entries.get(&other).is_some_and(has_it) { other } else { handle }
     }
 
     /// The link and cell group of a dedicated PDU. `None` for a straggler of a cell that the UE has left.
@@ -222,9 +240,12 @@ impl Links {
             {
                 self[slot].protection.is_switching = false;
             }
+            if matches!(name, Name::OtherRnti(_)) {
+                self.unname(new);
+            }
             self.name(slot, new, group, upper);
         }
-        if self[slot].backlog.first().is_some()
+        if self[slot].is_waiting()
             && self.holding.len() < MAX_HOLDING
             && self.holding.iter().all(|&(own, _)| own != slot)
         {
@@ -239,6 +260,9 @@ impl Links {
         if link.backlog.first().is_some() {
             upper.event(link.id, at, Event::Gap(None));
             upper.event(link.id, at, Event::Unreadable(Unreadable::MissingRrc));
+        }
+        if link.entities.iter().any(|entity| entity.uplink.is_waiting()) {
+            link.report_lost(0, Direction::Uplink, None, at, upper);
         }
         upper.closed(link.id, at);
     }

@@ -1,5 +1,6 @@
 //! The radio interface: MAC, RLC and PDCP up to RRC and user data.
 
+mod data;
 mod delivery;
 mod framing;
 mod keys;
@@ -11,6 +12,8 @@ mod protection;
 mod relays;
 mod rlc;
 pub mod rrc;
+mod timer;
+mod user_plane;
 
 use std::hash::BuildHasher;
 
@@ -21,10 +24,13 @@ use self::link::{Route, Shared};
 use self::links::{Handle, Links, Name};
 use self::mac::Part;
 use self::rlc::{Mode, Outcome, Receiver};
-use self::rrc::{Channel, Detail, Kind, RadioBearer};
+use self::rrc::{CellGroup, Channel, Detail, Kind, RadioBearer};
 use crate::security::{AsRoot, Keyring, KnownCell};
 use crate::transport::{Layer2, Source};
-use crate::{Bearer, Carrier, Damage, DataGap, Direction, Event, Rat, Stamp, UserData};
+use crate::{Bearer, Carrier, Damage, DataGap, Direction, Discard, Event, Layer2Note, Rat, Stamp};
+
+/// Padding of this many octets would have held a MAC subheader, an RLC header and some data.
+const LEAST_ROOM: usize = 8;
 
 /// One UE's radio connection. It stays the same across handover, re-establishment and resume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -36,7 +42,7 @@ pub(crate) trait Upper {
     fn rrc(&mut self, link: LinkId, carrier: Carrier, at: Stamp, message: &rrc::Message<'_>);
     /// System information.
     fn broadcast(&mut self, at: Stamp, message: &rrc::Message<'_>);
-    /// `Data`, `DataGap`, `MbmsPacket`, `Gap` or `Unreadable`.
+    /// An event of the user plane, `Gap` or `Unreadable`.
     fn event(&mut self, link: LinkId, at: Stamp, event: Event<'_>);
     /// The link is forgotten.
     fn closed(&mut self, link: LinkId, at: Stamp);
@@ -105,9 +111,10 @@ impl Radio {
         let pdu = Pdu { at, rat, direction, layer, octets: framed.pdu };
         let handle = Handle::new(source, rat, framed.rnti.map_or(Name::Ue(framed.ue), Name::Rnti));
         match path {
+            Path::FailedCrc if direction == Direction::Downlink => self.failed_crc(handle, pdu),
             Path::Irrelevant | Path::FailedCrc => {}
             Path::Broadcast => upper.broadcast(at, &self.shared.parser.parse(rat, Channel::BcchDlSch, pdu.octets)),
-            Path::Shared => self.mac(handle, framed.ue, pdu, snapped, upper),
+            Path::Shared => self.mac(self.links.scheduled(handle, framed.is_sps), framed.ue, pdu, snapped, upper),
             Path::Multicast => {
                 let mut parts = Vec::new();
                 mac::multicast(pdu.octets, &mut parts);
@@ -130,18 +137,8 @@ impl Radio {
                     _ if layer == Layer2::Rlc => link.rlc(group, Route::Bearer(bearer, framed.rlc), pdu, shared, upper),
                     _ if !framed.bare => link.pdcp(bearer, framed.pdcp, pdu, shared, upper),
                     RadioBearer::Srb(_) => link.bare_rrc(pdu, shared, upper),
-                    RadioBearer::Drb(id) if framed.pdcp.is_some_and(|format| format.compressed) => {
-                        upper.event(link.id, at, Event::DataGap(Bearer::Drb(id), direction, DataGap::Compressed));
-                    }
                     RadioBearer::Drb(id) => {
-                        let data = UserData {
-                            bearer: Bearer::Drb(id),
-                            direction,
-                            sdu: pdu.octets,
-                            sdap_header: false,
-                            key_proved: false,
-                        };
-                        upper.event(link.id, at, Event::Data(&data));
+                        link.bare_data(id, framed.pdcp.is_some_and(|format| format.compressed), pdu, shared, upper);
                     }
                 }
                 self.links.settle(slot, handle, upper);
@@ -176,7 +173,7 @@ impl Radio {
                 _ => {}
             }
         }
-        for part in parts {
+        for &part in &parts {
             let (lcid, sdu) = match part {
                 Part::Rnti(_) | Part::Reserved(_) | Part::Padding(_) | Part::BufferStatus { .. } => continue,
                 Part::Common { sdu, long } => {
@@ -188,7 +185,10 @@ impl Radio {
                 Part::Cut(Some(lcid)) => (lcid, None),
                 Part::Dedicated { lcid, sdu } => (lcid, Some(sdu)),
             };
-            let Some((slot, group)) = self.links.find_or_add(handle, pdu.carrier(), pdu, upper) else { return };
+            let Some((slot, group)) = self.links.find_or_add(handle, pdu.carrier(), pdu, upper) else {
+                self.straggler(handle, lcid, sdu, pdu, upper);
+                continue;
+            };
             let link = &mut self.links[slot];
             match sdu {
                 Some(octets) => link.rlc(group, Route::Lcid(lcid), Pdu { octets, ..pdu }, &mut self.shared, upper),
@@ -198,6 +198,37 @@ impl Radio {
                 },
             }
             self.links.settle(slot, handle, upper);
+        }
+        for part in parts {
+            let note = match part {
+                Part::Reserved(_) => Layer2Note::Discarded(Discard::UnknownLcid),
+                Part::Padding(LEAST_ROOM..) => Layer2Note::Padding,
+                Part::BufferStatus { empty } => Layer2Note::HasData(!empty),
+                _ => continue,
+            };
+            self.links.find(handle).inspect(|&slot| self.links[slot].note(pdu.at, note, upper));
+        }
+    }
+
+    /// A PDU in a cell that the UE has been told to leave cannot be read, as RLC and the keys have moved on.
+    fn straggler(&mut self, handle: Handle, lcid: u8, sdu: Option<&[u8]>, pdu: Pdu<'_>, upper: &mut impl Upper) {
+        let Some(link) = self.links.find(handle).map(|slot| &mut self.links[slot]) else { return };
+        let is_status = |sdu: &[u8]| sdu.len() < LEAST_ROOM && sdu.first().is_some_and(|first| first >> 4 == 0);
+        if let Some(RadioBearer::Drb(drb)) = link.bearer(CellGroup::Master, pdu.rat, lcid)
+            && !sdu.is_some_and(is_status)
+        {
+            link.report_lost(drb, pdu.direction, None, pdu.at, upper);
+        }
+    }
+
+    fn failed_crc(&mut self, handle: Handle, pdu: Pdu<'_>) {
+        let Some(slot) = self.links.find(handle) else { return };
+        let mut parts = Vec::new();
+        mac::shared(pdu.rat, pdu.direction, pdu.octets, &mut parts);
+        for part in parts {
+            if let Part::Dedicated { lcid, sdu } = part {
+                self.links[slot].fail_crc(CellGroup::Master, lcid, sdu);
+            }
         }
     }
 
@@ -232,6 +263,8 @@ impl Radio {
         let old = earlier.and_then(|name| self.links.find(Handle::new(handle.source, pdu.rat, name))).or(kept);
         let slot = self.links.bind(handle, old, carrier, pdu, upper);
         let link = &mut self.links[slot];
+        link.drain_data(None, &mut self.shared, upper);
+        let message = self.shared.parser.parse(pdu.rat, channel, pdu.octets);
         if recovers {
             link.recover(message.kind == Kind::ResumeRequest, pci);
         } else if message.kind == Kind::SetupRequest {
@@ -244,9 +277,10 @@ impl Radio {
     /// Counts the packets of an MTCH, which has unacknowledged mode with 5 bits (TS 36.331 9.1.1.4).
     fn mtch(&mut self, lcid: u8, pdu: Pdu<'_>, snapped: bool, upper: &mut impl Upper) {
         let (Some(mode), Some(first)) = (Mode::new(Rat::Lte, false, 5, false), pdu.octets.first()) else { return };
-        let (receiver, last) = self.multicast.entry(lcid).or_insert_with(|| (Receiver::new(mode), None));
+        let (receiver, last) = self.multicast.entry(lcid).or_insert_with(|| (Receiver::new(mode, false), None));
         let skips = last.replace(first & 0x1f).is_some_and(|last| (first & 0x1f).wrapping_sub(last) & 0x1f > 1);
-        let packets = match receiver.push(pdu.octets) {
+        let packets = match receiver.push(pdu.octets, None) {
+            Outcome::Repeat(_) => Some(0),
             Outcome::Sdus(sdus) if !skips && !snapped => Some(sdus.len()),
             _ => None,
         };

@@ -1,5 +1,6 @@
 //! One PDCP entity, as a bystander sees it (TS 36.323 6.2, TS 38.323 6.2).
 
+use super::data::{Downlink, Procedure, Uplink};
 use super::rrc::RadioBearer;
 use crate::Direction;
 use crate::backlog::extend;
@@ -37,12 +38,19 @@ pub(super) struct Entity {
     /// Whether its COUNTs have been followed from 0.
     pub counted: bool,
     pub secondary_key: bool,
-    pub unacknowledged: bool,
-    /// Whether a re-establishment has dropped its data, and that has not been reported yet.
-    pub has_discarded: bool,
+    /// Whether its RLC is in acknowledged mode, where that is known.
+    pub acknowledged: Option<bool>,
+    /// Whether a MAC-I of its data has been right.
+    pub has_verified: bool,
+    /// Whether it has been re-established, and that has not been reported yet.
+    pub is_reestablished: bool,
     /// The layer that its PDUs are taken from, where a capture has them at several.
     pub layer: Option<Layer2>,
+    /// An SRB's COUNTs.
     counts: [Counts; 2],
+    /// A DRB's two directions.
+    pub downlink: Box<Downlink>,
+    pub uplink: Box<Uplink>,
 }
 
 impl Entity {
@@ -54,10 +62,13 @@ impl Entity {
             configured: false,
             counted: false,
             secondary_key: bearer == RadioBearer::Srb(3),
-            unacknowledged: false,
-            has_discarded: false,
+            acknowledged: None,
+            has_verified: false,
+            is_reestablished: false,
             layer: None,
             counts: Default::default(),
+            downlink: Box::default(),
+            uplink: Box::default(),
         };
         if from_start {
             entity.restart();
@@ -67,14 +78,37 @@ impl Entity {
 
     pub(super) fn restart(&mut self) {
         (self.counts, self.counted) = ([Counts { next: Some(0), ..Counts::default() }; 2], true);
+        self.downlink.restart();
+        *self.uplink = Uplink::at_zero();
     }
 
     /// Re-establishment keeps COUNT only on a DRB in acknowledged mode.
     pub(super) fn reestablish(&mut self) {
-        self.has_discarded |= self.unacknowledged;
-        if self.unacknowledged || matches!(self.bearer, RadioBearer::Srb(_)) {
+        self.is_reestablished = true;
+        if self.acknowledged == Some(false) || matches!(self.bearer, RadioBearer::Srb(_)) {
             self.restart();
         }
+    }
+
+    #[inline]
+    pub(super) fn procedure(&self) -> Procedure {
+        match self.acknowledged {
+            _ if self.nr => Procedure::Nr,
+            Some(true) => Procedure::LteAcknowledged,
+            Some(false) | None => Procedure::LteUnacknowledged,
+        }
+    }
+
+    /// The first missing number of a status report, and its bits (TS 36.323 6.2.6, TS 38.323 6.2.3.1).
+    pub(super) fn status_report(&self, pdu: &[u8]) -> Option<(u32, u8)> {
+        let (bits, len) = match self.sn_bits(Direction::Downlink)? {
+            _ if self.nr => (32, 5),
+            bits @ (15 | 18) => (bits, 3),
+            _ => (12, 2),
+        };
+        let header = pdu.get(..len).filter(|header| header[0] >> 4 == 0)?;
+        let number = header.iter().fold(0u64, |word, &octet| word << 8 | u64::from(octet)) & ((1 << bits) - 1);
+        Some((number as u32, bits))
     }
 
     /// `None` where the capture does not give it.

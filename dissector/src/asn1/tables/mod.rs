@@ -8,15 +8,16 @@ pub(crate) mod rrc;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[rustfmt::skip]
 pub(crate) enum Tag {
-    Address, Amount, Arfcn, Band, BothUm, Broken, Cause, Cell, CellDown, Ciphering, CipheringDisabled, Connection,
-    Container, CoreId, Daps, Down, DownlinkAm, DownlinkLongLi, DownlinkLongSn, DownlinkSdap, DownlinkSnLength,
-    DownlinkTeid, DownlinkUm, Drb, DrbDown, FreshKey, FullConfig, Future, HandoverNotify, HandoverRequest,
-    HandoverRequired, HeaderCompression, Id, Initial, Integrity, Interval, KeyToUse, LastSegment, Lcid, Link, LinkDown,
-    LteFrequency, LteMessage, MasterGroup, Mcc, Measurements, Mnc, Multicast, Name, Nas, Ncc, NewCoreId, Non3gpp,
-    NonDelivery, NrBearers, NrFrequency, NrMessage, Object, ObjectDown, ObjectUp, OldRanId, OldRnti, Opaque, Other,
-    OtherCompression, PathSwitch, PathSwitched, Pci, Pdcp, Plmn, PointA, RanId, Reestablish, ReleaseAndAdd,
-    ReleaseCommand, ReleaseComplete, Report, ReportDown, ReportId, Reset, Resource, Resume, ResumeId, Rlc, RlcDown,
-    Rnti, RrcState, SecondaryCounter, SecondaryDown, SecondaryGroup, SecondaryNode, SecondarySetup, Segment, Setup,
-    SetupComplete, Sn15, Sn18, SnLength, Srb, SrbId, Suspend, Sync, Tmsi, Transition, Up, Uplink, UplinkAm,
-    UplinkLongLi, UplinkLongSn, UplinkSdap, UplinkSnLength, UplinkTeid, UplinkUm,
+    Address, Amount, Arfcn, Band, Barring, BothUm, Broken, Cause, Cell, CellDown, Ciphering, CipheringDisabled,
+    Connection, Container, CoreId, Daps, DefaultDrb, DiscardTimer, Down, DownlinkAm, DownlinkLongLi, DownlinkLongSn,
+    DownlinkSdap, DownlinkSnLength, DownlinkTeid, DownlinkUm, Drb, DrbDown, EpsBearer, Failure, FlowDown, FlowUp,
+    FreshKey, FullConfig, Future, HandoverNotify, HandoverRequest, HandoverRequired, HeaderCompression, Id, Initial,
+    Integrity, Interval, KeyToUse, LastSegment, Lcid, LegacyRat, Link, LinkDown, LongTimer, LteFrequency, LteMessage,
+    MasterGroup, Mcc, Measurements, Mnc, Multicast, Name, Nas, Ncc, NewCoreId, Non3gpp, NonDelivery, NrBearers,
+    NrFrequency, NrMessage, Object, ObjectDown, ObjectUp, OldRanId, OldRnti, Opaque, Other, OtherCompression, OtherRnti,
+    OutOfOrder, PathSwitch, PathSwitched, Pci, Pdcp, Plmn, PointA, RanId, Reestablish, ReleaseAndAdd, ReleaseCommand,
+    ReleaseComplete, Report, ReportDown, ReportId, Reset, Resource, Resume, ResumeId, Rlc, RlcDown, Rnti, RrcState,
+    SecondaryCounter, SecondaryDown, SecondaryGroup, SecondaryNode, SecondarySetup, Segment, Session, Setup,
+    SetupComplete, ShortDiscardTimer, Sn15, Sn18, SnLength, Srb, SrbId, Suspend, Sync, Timer, Tmsi, Transition, Up,
+    Uplink, UplinkAm, UplinkLongLi, UplinkLongSn, UplinkSdap, UplinkSnLength, UplinkTeid, UplinkUm,
 }

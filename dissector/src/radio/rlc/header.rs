@@ -1,15 +1,21 @@
 //! RLC headers (TS 36.322 6.2.1, TS 38.322 6.2.2).
 
-use super::Mode;
+use super::mode::Mode;
 use crate::asn1::Bits;
 
 pub(super) enum Pdu<'a> {
     Data(Data<'a>),
-    /// Everything before `ack` has arrived, if `whole`.
-    Status {
-        ack: u32,
-        whole: bool,
+    /// A length indicator is 0, or goes past the data.
+    Invalid {
+        sn: u32,
     },
+    Status(Status),
+}
+
+/// Everything before `ack` has arrived, but for the runs of PDUs in `nacks`: each a first number and a length.
+pub(crate) struct Status {
+    pub ack: u32,
+    pub nacks: Vec<(u32, u8)>,
 }
 
 /// A data PDU, or a segment of one (LTE) or of an SDU (NR).
@@ -26,12 +32,32 @@ pub(super) struct Data<'a> {
 pub(super) fn parse(mode: Mode, pdu: &[u8]) -> Option<Pdu<'_>> {
     let mut bits = Bits::new(pdu);
     if mode.acknowledged && !bits.flag()? {
-        let kind = bits.take(3)?;
-        let ack = bits.take(mode.sn_bits.into())? as u32;
-        return Some(Pdu::Status { ack, whole: kind == 0 && !bits.flag()? });
+        return status(mode, bits).map(Pdu::Status);
     }
-    let data = if mode.nr { nr(mode, bits) } else { lte(mode, bits) };
-    data.filter(|data| !data.octets.is_empty()).map(Pdu::Data)
+    let data = if mode.nr { nr(mode, bits) } else { lte(mode, bits) }.filter(|data| !data.octets.is_empty())?;
+    let is_valid = data.edges.is_sorted_by(|one, next| one < next) && data.edges.last() <= Some(&data.octets.len());
+    Some(if is_valid { Pdu::Data(data) } else { Pdu::Invalid { sn: data.sn? } })
+}
+
+/// TS 36.322 6.2.1.6, TS 38.322 6.2.2.5.
+fn status(mode: Mode, mut bits: Bits<'_>) -> Option<Status> {
+    let sn_bits = usize::from(mode.sn_bits);
+    bits.take(3).filter(|&kind| kind == 0)?;
+    let (ack, mut more, mut nacks) = (bits.take(sn_bits)? as u32, bits.flag()?, Vec::new());
+    while more {
+        if mode.nr {
+            bits.align();
+        }
+        let sn = bits.take(sn_bits)? as u32;
+        more = bits.flag()?;
+        let (has_offsets, has_range) = (bits.flag()?, mode.nr && bits.flag()?);
+        if mode.nr {
+            bits.align();
+        }
+        bits.skip(usize::from(has_offsets) * if sn_bits == 10 { 30 } else { 32 })?;
+        nacks.push((sn, if has_range { bits.take(8)? as u8 } else { 1 }));
+    }
+    Some(Status { ack, nacks })
 }
 
 fn nr(mode: Mode, mut bits: Bits<'_>) -> Option<Data<'_>> {
@@ -66,5 +92,5 @@ fn lte(mode: Mode, mut bits: Bits<'_>) -> Option<Data<'_>> {
     }
     let octets = bits.rest();
     edges.extend((!goes_on).then_some(octets.len()));
-    (end <= octets.len()).then_some(Data { sn, offset, is_last, edges, octets })
+    Some(Data { sn, offset, is_last, edges, octets })
 }

@@ -1,203 +1,226 @@
-//! One direction of an RLC entity, as a bystander sees it.
+//! One direction of an RLC entity.
 //!
-//! An SDU is handed up as soon as it is whole. PDCP's sequence numbers put SDUs in order and show holes.
+//! An SDU is handed up as soon as the capture has it whole. In a DRB's downlink, a model of the UE's window
+//! also tells whether the UE delivers it, and from when.
 
 mod header;
+mod mode;
+mod reassembly;
 #[cfg(test)]
 mod tests;
+mod window;
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::hash::BuildHasher;
+use std::ops::Range;
 
-use rustc_hash::FxBuildHasher;
-
+pub(super) use self::header::Status;
 use self::header::{Data, Pdu};
-use crate::Rat;
+pub(super) use self::mode::Mode;
+use self::reassembly::Reassembly;
+pub(super) use self::reassembly::Sdu;
+pub(super) use self::window::Arrival;
+use self::window::Window;
+use super::timer::Timer;
 use crate::backlog::extend;
-use crate::pieces::Pieces;
+use crate::{Discard, Time};
 
-/// The most octets that wait for their missing parts. Past it, the oldest are dropped, which leaves a hole.
-const MAX_HELD: usize = 8 << 20;
-/// The most PDUs back that are remembered, where the window is wider.
-const MAX_WINDOW: u64 = 8192;
 /// Numbers start here, so that a PDU from before the first one has a number too.
 const START: u64 = 1 << 20;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Mode {
-    nr: bool,
-    pub acknowledged: bool,
-    pub sn_bits: u8,
-    long_li: bool,
-}
-
-impl Mode {
-    /// `None` for a sequence number length that the mode does not have.
-    pub(super) fn new(rat: Rat, acknowledged: bool, sn_bits: u8, long_li: bool) -> Option<Self> {
-        let nr = rat == Rat::Nr;
-        let exists = matches!(
-            (nr, acknowledged, sn_bits),
-            (false, false, 5 | 10) | (false, true, 10 | 16) | (true, false, 6 | 12) | (true, true, 12 | 18)
-        );
-        exists.then_some(Self { nr, acknowledged, sn_bits, long_li })
-    }
-
-    /// That of an SRB, unless RRC says otherwise.
-    pub(super) fn signalling(rat: Rat) -> Self {
-        Self { nr: rat == Rat::Nr, acknowledged: true, sn_bits: if rat == Rat::Nr { 12 } else { 10 }, long_li: false }
-    }
-}
-
-/// A PDU or SDU that lacks segments.
-#[derive(Default)]
-struct Partial {
-    pieces: Pieces,
-    edges: Vec<usize>,
-}
-
-/// LTE: the parts of one PDU that belong to SDUs with parts in other PDUs.
-#[derive(Default)]
-struct Ends {
-    /// What continues an SDU of the PDU before, and whether it ends that SDU.
-    head: Option<(Vec<u8>, bool)>,
-    /// The start of an SDU that the next PDU continues.
-    tail: Option<Vec<u8>>,
-}
-
 pub(super) enum Outcome<'a> {
-    Sdus(Vec<Cow<'a, [u8]>>),
-    /// The other direction's receiver has everything before this sequence number.
-    Acknowledged(u32),
+    /// The SDUs that a new PDU completes, and how that PDU stands to the window.
+    Sdus(Vec<(Sdu<'a>, Arrival)>),
+    /// The PDU with this number has come before.
+    Repeat(u64),
+    Status(Status),
+    OutsideWindow,
+    /// Its header has a value that the receiver discards it for.
+    Invalid,
     Corrupt,
+}
+
+/// What a STATUS PDU says of this direction's PDUs.
+pub(super) struct Acknowledgement {
+    /// The peer has all below this number, but for `nacked`.
+    pub below: u64,
+    pub nacked: Vec<Range<u64>>,
+    /// How many of those the capture lacks, and the last one's number.
+    pub lost: Option<(u32, u64)>,
+}
+
+/// Why the capture has no PDU under some numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Gap {
+    /// It has them all.
+    None,
+    /// The UE had to discard them.
+    Explained(Discard),
+    Unexplained,
 }
 
 pub(super) struct Receiver {
     pub mode: Mode,
-    /// One more than the highest number seen.
-    next: Option<u64>,
-    /// A digest of each PDU that has been whole.
-    seen: BTreeMap<u64, u64>,
-    partial: BTreeMap<u64, Partial>,
-    ends: BTreeMap<u64, Ends>,
-    /// The octets that have been added to `partial` and `ends` since they were last measured, or more.
-    held: usize,
+    parts: Reassembly,
+    /// Whether its numbers have been followed from 0.
+    from_start: bool,
+    /// The sequence number that was due before a re-establishment.
+    due_before: Option<u32>,
+    /// The peer has acknowledged all below this number.
+    acknowledged: u64,
+    /// The numbers that have no valid PDU in the capture: why the UE discarded it, or `None` where the peer has it.
+    absent: BTreeMap<u64, Option<Discard>>,
+    /// The UE's timer, where this is a DRB's downlink. Its window begins with the first PDU.
+    timer: Option<Timer>,
+    window: Option<Window>,
 }
 
 impl Receiver {
-    pub(super) fn new(mode: Mode) -> Self {
-        Self { mode, next: None, seen: BTreeMap::new(), partial: BTreeMap::new(), ends: BTreeMap::new(), held: 0 }
+    pub(super) fn new(mode: Mode, from_start: bool) -> Self {
+        let (parts, absent) = (Reassembly::default(), BTreeMap::new());
+        Self { mode, parts, from_start, due_before: None, acknowledged: START, absent, timer: None, window: None }
     }
 
-    pub(super) fn push<'a>(&mut self, pdu: &'a [u8]) -> Outcome<'a> {
+    /// Makes it the UE's receiver of a DRB.
+    pub(super) fn of_ue(self) -> Self {
+        Self { timer: Some(Timer::default()), ..self }
+    }
+
+    pub(super) fn configure_timer(&mut self, milliseconds: u32) {
+        let timers = self.timer.iter_mut().chain(self.window.as_mut().map(|window| &mut window.timer));
+        timers.for_each(|timer| timer.configure(Some(milliseconds)));
+    }
+
+    pub(super) fn reestablish(&mut self) {
+        let due_before = self.parts.next().map(|next| (next % (1 << self.mode.sn_bits)) as u32).or(self.due_before);
+        *self = Self { due_before, timer: self.timer.map(Timer::stopped), ..Self::new(self.mode, true) };
+    }
+
+    /// The number that sequence numbers are counted from.
+    fn near(&self) -> Option<u64> {
+        self.parts.next().or(self.from_start.then_some(START))
+    }
+
+    pub(super) fn push<'a>(&mut self, pdu: &'a [u8], now: Option<Time>) -> Outcome<'a> {
         match header::parse(self.mode, pdu) {
             None => Outcome::Corrupt,
-            Some(Pdu::Status { ack, whole: true }) => Outcome::Acknowledged(ack),
-            Some(Pdu::Status { .. }) => Outcome::Sdus(Vec::new()),
-            Some(Pdu::Data(data)) => Outcome::Sdus(self.data(data).unwrap_or_default()),
+            Some(Pdu::Invalid { sn }) => {
+                self.note_discard(sn, Discard::InvalidHeader);
+                Outcome::Invalid
+            }
+            Some(Pdu::Status(status)) => Outcome::Status(status),
+            Some(Pdu::Data(data)) => self.data(data, now),
         }
     }
 
-    /// The peer has everything before `ack`. Returns whether the capture lacks some of that.
-    pub(super) fn lacks(&mut self, ack: u32) -> bool {
-        let Some(next) = self.next else { return false };
-        let ack = extend(ack, self.mode.sn_bits, next);
-        let unacknowledged = self.partial.split_off(&ack);
-        self.next = Some(next.max(ack));
-        !std::mem::replace(&mut self.partial, unacknowledged).is_empty() || ack > next
+    /// The UE never got this PDU.
+    pub(super) fn fail_crc(&mut self, pdu: &[u8]) {
+        if let Some(Pdu::Data(Data { sn: Some(sn), .. })) = header::parse(self.mode, pdu) {
+            self.note_discard(sn, Discard::FailedCrc);
+        }
     }
 
-    fn data<'a>(&mut self, Data { sn, offset, is_last, edges, octets }: Data<'a>) -> Option<Vec<Cow<'a, [u8]>>> {
-        let Some(sn) = sn else { return Some(vec![octets.into()]) };
-        let number = extend(sn, self.mode.sn_bits, self.next.unwrap_or(START + u64::from(sn)));
-        self.advance(number);
-        let (whole, edges): (Cow<'a, [u8]>, _) = if offset == 0 && is_last {
-            self.partial.remove(&number);
-            (octets.into(), edges)
-        } else if self.seen.contains_key(&number) {
-            return None;
-        } else {
-            let partial = self.partial.entry(number).or_default();
-            partial.edges.extend(edges.iter().map(|edge| offset + edge));
-            partial.edges.sort_unstable();
-            partial.edges.dedup();
-            self.held += octets.len();
-            partial.pieces.add(offset, octets, is_last).then_some(())?;
-            let Partial { pieces, edges } = self.partial.remove(&number)?;
-            (pieces.start().to_vec().into(), edges)
+    fn note_discard(&mut self, sn: u32, cause: Discard) {
+        if let Some(near) = self.near() {
+            self.absent.entry(extend(sn, self.mode.sn_bits, near)).or_insert(Some(cause));
+        }
+    }
+
+    #[inline]
+    fn data<'a>(&mut self, data: Data<'a>, now: Option<Time>) -> Outcome<'a> {
+        let mode = self.mode;
+        let Some(sn) = data.sn else {
+            return Outcome::Sdus(vec![(Sdu { octets: data.octets.into(), first: 0, last: 0 }, Arrival::InTime)]);
         };
-        // Other octets under a number that was seen mean that the entity started again unseen.
-        let digest = FxBuildHasher.hash_one(&whole);
-        if self.seen.insert(number, digest) == Some(digest) {
-            return None;
+        let near = self.near().unwrap_or(START + u64::from(sn));
+        if self.parts.next().is_none() && !self.from_start {
+            self.acknowledged = near;
         }
-        Some(if self.mode.nr { vec![whole] } else { self.split(number, &whole, &edges) })
+        while let Some(old) = self.absent.first_entry().filter(|old| old.key() + mode.remembered() < near) {
+            old.remove();
+        }
+        let Some(timer) = self.timer else {
+            let number = extend(sn, mode.sn_bits, near);
+            if self.parts.repeats(number, &data) {
+                return Outcome::Repeat(number);
+            }
+            let sdus = self.parts.add(mode, number, data);
+            return Outcome::Sdus(sdus.into_iter().map(|sdu| (sdu, Arrival::InTime)).collect());
+        };
+        // Where the capture starts in mid-call, the PDUs before its first may still be on their way.
+        let window = self.window.get_or_insert_with(|| Window::new(near, timer));
+        let number = window.number(mode, sn, &self.parts);
+        let was_lost = self.absent.get(&number) == Some(&None) || (!self.from_start && number < self.acknowledged);
+        let mut least = Arrival::InTime;
+        if self.parts.repeats(number, &data) {
+            return Outcome::Repeat(number);
+        } else if self.parts.has(number) {
+            if mode.acknowledged && number < self.acknowledged {
+                return Outcome::OutsideWindow;
+            }
+            least = Arrival::Reused;
+        } else if !mode.acknowledged {
+            window.admit(number, now);
+        } else if number < window.low && !was_lost {
+            return Outcome::OutsideWindow;
+        }
+        let sdus = self.parts.add(mode, number, data);
+        let arrival = |sdu: &Sdu<'_>| window.arrival(sdu.first, sdu.last).max(least);
+        let sdus = sdus.into_iter().map(|sdu| (arrival(&sdu), sdu)).map(|(arrival, sdu)| (sdu, arrival)).collect();
+        window.advance(mode, number, now, &self.parts);
+        Outcome::Sdus(sdus)
     }
 
-    /// Moves the window, and drops what falls out of it.
-    fn advance(&mut self, number: u64) {
-        let next = *self.next.insert(self.next.unwrap_or(0).max(number + 1));
-        let mut oldest = next.saturating_sub(MAX_WINDOW.min(1 << (self.mode.sn_bits - 1)));
-        if self.held > MAX_HELD {
-            let size = |ends: &Ends| {
-                ends.head.as_ref().map_or(0, |(head, _)| head.len()) + ends.tail.as_ref().map_or(0, Vec::len)
-            };
-            self.held =
-                self.partial.values().map(|partial| partial.pieces.size()).chain(self.ends.values().map(size)).sum();
-            if self.held > MAX_HELD / 2 {
-                (oldest, self.held) = (next, 0);
+    /// LTE's RLC delivers in sequence: the SDUs that end in a PDU up to this number. NR's delivers all.
+    pub(super) fn delivers_up_to(&self) -> u64 {
+        self.window.as_ref().filter(|_| !self.mode.nr).map_or(u64::MAX, |window| window.low)
+    }
+
+    pub(super) fn has_timer_running(&self) -> bool {
+        self.window.as_ref().is_some_and(|window| window.timer.is_running())
+    }
+
+    /// Returns when the UE's timer ran out, where it has.
+    pub(super) fn expire(&mut self, now: Option<Time>) -> Option<Time> {
+        self.window.as_mut()?.expire(self.mode, now, &self.parts)
+    }
+
+    /// What the capture has of the PDUs from `first`, or from the entity's start, up to `end`.
+    pub(super) fn gap(&self, first: Option<u64>, end: u64) -> Gap {
+        // NR's unacknowledged mode does not number a whole SDU.
+        let first = first.or(self.from_start.then_some(START)).filter(|_| self.mode.acknowledged || !self.mode.nr);
+        let Some(first) = first.filter(|&first| end.saturating_sub(first) <= self.mode.remembered()) else {
+            return Gap::Unexplained;
+        };
+        (first..end).filter(|&number| !self.parts.has(number)).fold(Gap::None, |gap, number| {
+            match (gap, self.absent.get(&number)) {
+                (Gap::None | Gap::Explained(_), Some(&Some(cause))) => Gap::Explained(cause),
+                _ => Gap::Unexplained,
+            }
+        })
+    }
+
+    /// Takes the peer's STATUS PDU. `None` where it cannot be placed.
+    pub(super) fn acknowledge(&mut self, status: &Status) -> Option<Acknowledgement> {
+        // The old entity's last STATUS PDU can follow the message that re-establishes it.
+        let is_stale = |due| self.parts.next().is_none() && (status.ack == due || status.ack + 1 == due);
+        let near = self.near().filter(|_| !self.due_before.is_some_and(is_stale))?;
+        let number = |sn| extend(sn, self.mode.sn_bits, near);
+        let below = number(status.ack);
+        let nacked: Vec<_> = status.nacks.iter().map(|&(sn, run)| number(sn)..number(sn) + u64::from(run)).collect();
+        let first_nacked = nacked.iter().map(|run| run.start).min();
+        let mut lost = None;
+        for number in self.acknowledged.max(below.max(near).saturating_sub(self.mode.remembered()))..below {
+            let is_lacking = !self.parts.has(number) && !nacked.iter().any(|run| run.contains(&number));
+            if is_lacking && self.absent.insert(number, None) != Some(None) {
+                lost = Some((lost.map_or(1, |(pdus, _)| pdus + 1), number));
             }
         }
-        fn trim<T>(map: &mut BTreeMap<u64, T>, oldest: u64) {
-            while let Some(first) = map.first_entry().filter(|first| *first.key() < oldest) {
-                first.remove();
-            }
+        self.acknowledged = self.acknowledged.max(first_nacked.unwrap_or(below).min(below));
+        if let Some(timer) = self.timer {
+            let window = self.window.get_or_insert_with(|| Window::new(near, timer));
+            window.nacked = first_nacked;
+            window.pass(self.acknowledged, self.mode, None, &self.parts);
         }
-        trim(&mut self.seen, oldest);
-        trim(&mut self.partial, oldest);
-        trim(&mut self.ends, oldest);
-    }
-
-    /// LTE: the SDUs that a whole PDU holds or completes.
-    fn split<'a>(&mut self, number: u64, pdu: &[u8], edges: &[usize]) -> Vec<Cow<'a, [u8]>> {
-        let edges = &edges[..edges.partition_point(|&edge| edge <= pdu.len())];
-        let head = match edges.first() {
-            None => Some((pdu.to_vec(), false)),
-            Some(&first) => (first > 0).then(|| (pdu[..first].to_vec(), true)),
-        };
-        let tail = edges.last().filter(|&&last| last < pdu.len()).map(|&last| pdu[last..].to_vec());
-        let (continues, begins) = (head.is_some(), tail.is_some());
-        if continues || begins {
-            self.held += pdu.len();
-            self.ends.insert(number, Ends { head, tail });
-        }
-        let mut sdus = Vec::from_iter(continues.then(|| self.join_before(number)).flatten());
-        sdus.extend(edges.windows(2).filter(|pair| pair[0] < pair[1]).map(|pair| pdu[pair[0]..pair[1]].to_vec()));
-        sdus.extend(begins.then(|| self.join_from(number)).flatten());
-        sdus.into_iter().map(Cow::from).collect()
-    }
-
-    /// The SDU that this PDU's head is part of, if it is whole.
-    fn join_before(&mut self, number: u64) -> Option<Vec<u8>> {
-        let is_middle = |number: &u64| matches!(self.ends.get(number), Some(Ends { head: Some((_, false)), .. }));
-        // The newest PDU of a long SDU is nearly always a middle one, which is told without a search.
-        if is_middle(&number) && !self.ends.contains_key(&(number + 1)) {
-            return None;
-        }
-        let start = (0..number).rev().find(|number| !is_middle(number))?;
-        self.join_from(start)
-    }
-
-    /// The SDU that starts in this PDU's tail, if it is whole.
-    fn join_from(&mut self, start: u64) -> Option<Vec<u8>> {
-        let mut end = start + 1;
-        while !self.ends.get(&end)?.head.as_ref()?.1 {
-            end += 1;
-        }
-        let mut sdu = self.ends.get_mut(&start)?.tail.take()?;
-        for (_, ends) in self.ends.range_mut(start + 1..=end) {
-            sdu.extend(ends.head.take()?.0);
-        }
-        Some(sdu)
+        Some(Acknowledgement { below, nacked, lost })
     }
 }

@@ -5,6 +5,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
+use crate::Rat;
 
 /// Packs fields of the given widths, and pads to an octet.
 fn pack(fields: &[(usize, u8)], data: &[u8]) -> Vec<u8> {
@@ -127,11 +128,14 @@ proptest! {
         }
         arrivals.sort_by_key(|&(time, _)| time);
 
-        let mut receiver = Receiver::new(mode);
+        let mut receiver = Receiver::new(mode, false);
         let mut received = Vec::new();
         for (_, pdu) in arrivals {
-            let Outcome::Sdus(sdus) = receiver.push(pdu) else { panic!("{pdu:02x?} is not read as data") };
-            received.extend(sdus.into_iter().map(Cow::into_owned));
+            match receiver.push(pdu, None) {
+                Outcome::Sdus(sdus) => received.extend(sdus.into_iter().map(|(sdu, _)| sdu.octets.into_owned())),
+                Outcome::Repeat(_) => {}
+                _ => panic!("{pdu:02x?} is not read as data"),
+            }
         }
         // An SDU's first octet stands for its PDCP sequence number. NR's unacknowledged mode leaves repeats to that.
         received.sort_by_key(|sdu| sdu[0]);
@@ -142,13 +146,35 @@ proptest! {
     }
 }
 
+/// How many PDUs a STATUS PDU shows the capture to lack.
+fn lost(receiver: &mut Receiver, status: &[u8]) -> u32 {
+    let Outcome::Status(status) = Receiver::new(receiver.mode, true).push(status, None) else { panic!("no STATUS") };
+    receiver.acknowledge(&status).and_then(|acknowledgement| acknowledgement.lost).map_or(0, |(pdus, _)| pdus)
+}
+
 #[test]
 fn an_acknowledgement_shows_what_the_capture_lacks() {
-    let mut receiver = Receiver::new(Mode::signalling(Rat::Nr));
-    receiver.push(&[0x80, 0, 1]);
-    assert!(!receiver.lacks(1));
-    assert!(receiver.lacks(2));
-    receiver.push(&[0x90, 2, 1]);
-    assert!(receiver.lacks(3));
-    assert!(!receiver.lacks(3));
+    let mut receiver = Receiver::new(Mode::signalling(Rat::Nr), false);
+    assert_eq!(lost(&mut receiver, &[0, 5, 0]), 0);
+    receiver.push(&[0x80, 0, 1], None);
+    assert_eq!(lost(&mut receiver, &[0, 1, 0]), 0);
+    assert_eq!(lost(&mut receiver, &[0, 2, 0]), 1);
+    receiver.push(&[0x90, 2, 1], None);
+    assert_eq!(lost(&mut receiver, &[0, 3, 0]), 1);
+    assert_eq!(lost(&mut receiver, &[0, 3, 0]), 0);
+}
+
+#[test]
+fn the_first_pdu_of_an_entity_can_be_lost() {
+    assert_eq!(lost(&mut Receiver::new(Mode::signalling(Rat::Lte), true), &pack(&[(0, 4), (1, 10), (0, 1)], &[])), 1);
+}
+
+#[test]
+fn what_the_peer_reports_missing_is_no_loss_of_the_capture() {
+    // ACK_SN 4, a segment of 0, and 2.
+    let lte = [(0, 4), (4, 10), (1, 1), (0, 10), (1, 1), (1, 1), (3, 15), (9, 15), (2, 10), (0, 2)];
+    assert_eq!(lost(&mut Receiver::new(Mode::signalling(Rat::Lte), true), &pack(&lte, &[])), 2);
+    // ACK_SN 6, a run of three from 1, and 5.
+    let nr = [0x00, 0x06, 0x80, 0x00, 0x1a, 0x03, 0x00, 0x50];
+    assert_eq!(lost(&mut Receiver::new(Mode::signalling(Rat::Nr), true), &nr), 2);
 }

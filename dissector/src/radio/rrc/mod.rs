@@ -6,6 +6,7 @@ mod outline;
 mod parser;
 mod read;
 mod segments;
+mod settings;
 
 use std::fmt;
 
@@ -13,6 +14,7 @@ use std::fmt;
 pub use self::cells::*;
 pub(crate) use self::parser::Parser;
 pub(crate) use self::segments::Receiver;
+pub use self::settings::Setting;
 use crate::asn1::tables::rrc as table;
 use crate::asn1::{Tag, Tree};
 use crate::{Direction, Plmn, Rat};
