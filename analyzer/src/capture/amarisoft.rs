@@ -93,7 +93,7 @@ impl<'a> Title<'a> {
                 self.ids != [None; 2] && word.ends_with(':') && name.contains(|c: char| c > 'f' && c != 'x')
             }
             "S1AP" | "NGAP" | "GTPU" => matches!(self.way, "TO" | "FROM"),
-            "PHY" | "MAC" | "RLC" | "PDCP" => self.text.contains('='),
+            "PHY" | "MAC" | "RLC" | "PDCP" => self.ids != [None; 2] && self.text.contains('='),
             _ => false,
         }
     }

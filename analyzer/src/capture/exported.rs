@@ -9,6 +9,7 @@ pub(super) const LINK_TYPE: LinkType = LinkType(252);
 const DISSECTOR_NAME: u16 = 12;
 const SOURCE_ADDRESS: u16 = 20;
 const DESTINATION_ADDRESS: u16 = 21;
+const COLUMN_TEXT: u16 = 33;
 const DIRECTION: u16 = 35;
 const ARFCN: u16 = 0x7401;
 const PCI: u16 = 0x7402;
@@ -17,6 +18,8 @@ const CONNECTION: u16 = 0x7404;
 const AS_SENT: u16 = 0x7405;
 const OUTLINE: u16 = 0x7406;
 const SUSPENDS: u16 = 0x7407;
+const TMSI: u16 = 0x7408;
+const OWN_DISSECTOR_NAME: u16 = 0x7409;
 
 /// Whose a message is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -83,6 +86,8 @@ pub(super) struct Exported<'a> {
     pub cell: Cell,
     /// Whether a NAS message has the envelope that it had on the air.
     pub as_sent: bool,
+    /// The M-TMSI that the text of an earlier message gave for the connection.
+    pub tmsi: Option<u32>,
     /// The name of an RRC message whose octets the log lacks.
     pub outline: Option<&'a str>,
     /// Whether that message suspends the connection.
@@ -102,9 +107,15 @@ impl<'a> Exported<'a> {
             into.extend_from_slice(value);
             into.resize(end + len, 0);
         };
-        tag(DISSECTOR_NAME, self.dissector.as_bytes());
-        if let Some(name) = self.outline {
-            tag(OUTLINE, name.as_bytes());
+        match self.outline {
+            None => tag(DISSECTOR_NAME, self.dissector.as_bytes()),
+            // Wireshark would call an RRC message with no octets malformed.
+            Some(name) => {
+                tag(DISSECTOR_NAME, b"data");
+                tag(COLUMN_TEXT, name.as_bytes());
+                tag(OWN_DISSECTOR_NAME, self.dissector.as_bytes());
+                tag(OUTLINE, name.as_bytes());
+            }
         }
         let (radio, connection) = match self.owner {
             Owner::Only => (None, None),
@@ -122,6 +133,7 @@ impl<'a> Exported<'a> {
             (PCI, self.cell.pci.map(u32::from)),
             (SFN, self.cell.sfn.map(u32::from)),
             (AS_SENT, self.as_sent.then_some(1)),
+            (TMSI, self.tmsi),
             (SUSPENDS, self.suspends.then_some(1)),
         ];
         for (code, number) in numbers {

@@ -81,7 +81,7 @@ fn is_qdss(octets: &[u8]) -> bool {
 
 /// What a file that no format recognises looks like, and what to do. `zeros` stood before `head`.
 pub(super) fn describe(head: &Head<'_>, zeros: usize) -> &'static str {
-    if zeros > 0 || head.octets.first().is_some() && head.octets.iter().all(|&octet| octet == 0) {
+    if zeros > 0 || !head.octets.is_empty() && head.octets.iter().all(|&octet| octet == 0) {
         "it starts with zeros only; record or copy it again"
     } else if head.octets.is_empty() {
         "it is empty; check that the capture tool was stopped cleanly"

@@ -51,14 +51,13 @@ fn title_code(line: &str) -> Option<u16> {
         Some(rest) => rest.split_once(']').filter(|(_, rest)| rest.contains("LOG"))?.0,
         None if line.starts_with(|c: char| c.is_ascii_digit()) => {
             let mut words = time::clock(line, false)?.0.split_whitespace();
-            words.next().filter(|word| word.len() == 4 && word.starts_with('[') && word.ends_with(']'))?;
-            // A name follows, where a NAS message in a plain log has none or more hex.
-            let (code, name) = (words.next()?.strip_prefix("0x")?, words.next()?);
-            Some(code).filter(|_| !name.starts_with("0x"))?
+            octets(words.next()?.strip_prefix('[')?.strip_suffix(']')?)?;
+            words.next()?.strip_prefix("0x")?
         }
         None => return None,
     };
-    u16::from_str_radix(code, 16).ok().filter(|_| code.len() == 4)
+    // A log of NAS can have such a line too, but no code starts with 0, as a short TMC or EMM message does.
+    u16::from_str_radix(code, 16).ok().filter(|&number| code.len() == 4 && number >= 0x1000)
 }
 
 /// The octets of a line that has nothing else.

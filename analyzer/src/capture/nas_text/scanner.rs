@@ -67,8 +67,10 @@ pub(super) struct Scanner {
 
 impl Scanner {
     pub(super) fn line(&mut self, line: Line<'_>) {
+        // A length in its title shows whether the end of the file has cut a dump.
+        let shows_end = line.is_ended || self.title.as_ref().is_some_and(|title| stated_len(&title.text).is_some());
         if let Some(rows) = &mut self.rows
-            && rows.dump.add_line(line.text, line.is_ended)
+            && rows.dump.add_line(line.text, shows_end)
         {
             rows.is_ended = line.is_ended;
             return;

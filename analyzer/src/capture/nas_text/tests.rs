@@ -197,6 +197,17 @@ fn a_header_names_the_columns() {
 }
 
 #[test]
+fn a_line_that_is_laid_out_as_another_format_has_them_is_still_read() {
+    let forms = [
+        "1970 Jan 01 00:00:02.000 [DL] 0x0f86 DEACTIVATE TEST MODE",
+        "1970 Jan 01 00:00:02.000 [12] DL 0x0f86",
+        "00:00:02.000 [NAS] DL 0f86",
+        "00:00:02.000 [NAS] DL 0001 TMC: 0f 86",
+    ];
+    assert_each(&forms, "2000 dl 0f86");
+}
+
+#[test]
 fn a_date_can_be_a_spreadsheets_count_of_days() {
     assert_eq!(records("date,time,hex\n45244,22:13:20,0f86"), ["2 1700000000000 - 0f86"]);
 }

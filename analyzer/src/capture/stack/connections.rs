@@ -13,6 +13,8 @@ pub(super) struct Connections {
     /// By whether the identifier is S1AP's or NGAP's, and its value.
     numbers: FxHashMap<(bool, u64), u32>,
     last_number: u32,
+    /// The identities that connections have begun with, until their first NAS takes them along.
+    tmsis: FxHashMap<u32, u32>,
     /// The connection whose reconfiguration is unanswered. A handover's answer comes under a new identifier.
     reconfigured: Option<u32>,
     /// The suspended connections: how many, and the last.
@@ -45,7 +47,13 @@ impl Connections {
         if self.numbers.len() == MAX_IDENTIFIERS {
             self.numbers.clear();
         }
+        if self.tmsis.len() == MAX_IDENTIFIERS {
+            self.tmsis.clear();
+        }
         self.numbers.insert(key, number);
+        if let Some(tmsi) = message.content.as_ref().and_then(|content| content.tmsi) {
+            self.tmsis.insert(number, tmsi);
+        }
         match stem {
             "Reconfiguration" => self.reconfigured = Some(number),
             "ReconfigurationComplete" => _ = self.reconfigured.take_if(|waiting| *waiting == number),
@@ -55,6 +63,10 @@ impl Connections {
             _ => {}
         }
         Owner::Connection(number)
+    }
+
+    pub(super) fn take_tmsi(&mut self, owner: Owner) -> Option<u32> {
+        if let Owner::Connection(number) = owner { self.tmsis.remove(&number) } else { None }
     }
 
     /// The connection that is resumed, where only one can be.

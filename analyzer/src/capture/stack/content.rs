@@ -28,9 +28,13 @@ pub(crate) struct Content {
     pub old_rnti: Option<u16>,
     /// The base station's identifier for the UE, in S1AP or NGAP.
     pub ran_id: Option<u32>,
+    /// The M-TMSI of the S-TMSI that a UE names itself by. An EPS SERVICE REQUEST has no identity of its own.
+    pub tmsi: Option<u32>,
     is_ngap: bool,
     element: Element,
     in_nas_list: bool,
+    /// Whether the one place for NAS in an RRC message lies behind.
+    is_past_nas: bool,
     /// The brackets that are open, once there has been one.
     depth: Option<usize>,
     /// Whether a NAS PDU could not be read.
@@ -47,9 +51,9 @@ impl Content {
         self.depth == Some(0)
     }
 
-    /// Itself, where it was read to its end and holds all the message's NAS.
+    /// Itself, where it holds all the message's NAS. Older srsRAN cuts long JSON, often after that.
     pub(crate) fn finished(self) -> Option<Self> {
-        (self.is_closed() && !self.is_spoilt).then_some(self)
+        ((self.is_closed() || self.is_past_nas) && !self.is_spoilt).then_some(self)
     }
 
     pub(crate) fn line(&mut self, number: u64, text: &str) {
@@ -71,20 +75,30 @@ impl Content {
         };
         let key = key.strip_suffix("-r13").or(key.strip_suffix("-r15")).unwrap_or(key);
         let [nas_id, ran_id] = if self.is_ngap { NGAP_IDS } else { S1AP_IDS };
-        self.in_nas_list &= !matches!(value, "}" | "]");
+        if self.in_nas_list && matches!(value, "}" | "]") {
+            (self.in_nas_list, self.is_past_nas) = (false, true);
+        }
         match (key, self.element) {
             ("id", _) if value == nas_id || value == "id-NAS-PDU" => self.element = Element::Nas,
             ("id", _) if value == ran_id || matches!(value, "id-eNB-UE-S1AP-ID" | "id-RAN-UE-NGAP-ID") => {
                 self.element = Element::RanId;
             }
             ("id", _) => self.element = Element::Other,
-            ("value" | "Value", Element::RanId) => self.ran_id = value.parse().ok(),
+            ("value" | "Value" | "ENB-UE-S1AP-ID" | "RAN-UE-NGAP-ID", Element::RanId) => {
+                self.ran_id = value.parse().ok()
+            }
             ("value" | "Value" | "NAS-PDU", Element::Nas)
             | ("dedicatedInfoNAS" | "dedicatedNAS-Message" | "nAS-PDU" | "pDUSessionNAS-PDU", _) => {
                 self.add(number, value)
             }
             ("dedicatedInfoNASList" | "dedicatedNAS-MessageList", _) => self.in_nas_list = true,
             ("", _) if self.in_nas_list => self.add(number, value),
+            // In an LTE reconfiguration it follows the list (TS 36.331 6.2.2).
+            ("radioResourceConfigDedicated", _) => self.is_past_nas = true,
+            ("m-TMSI", _) => {
+                let digits = value.trim_start_matches('\'').split('\'').next().unwrap_or_default();
+                self.tmsi = u32::from_str_radix(digits, if digits.len() == 32 { 2 } else { 16 }).ok();
+            }
             ("c-RNTI", _) if value.len() == 16 => self.old_rnti = u16::from_str_radix(value, 2).ok(),
             ("c-RNTI", _) => self.old_rnti = value.parse().ok(),
             _ => {

@@ -222,11 +222,8 @@ impl<'a, 'o> Selection<'a, 'o> {
             _ => "nas-eps",
         };
         (self.has_nas, self.has_original) = (true, true);
-        self.output.exported(
-            at,
-            &Exported { owner, direction: Some(direction), as_sent, ..Exported::named(dissector) },
-            pdu,
-        );
+        let (direction, tmsi) = (Some(direction), self.connections.take_tmsi(owner));
+        self.output.exported(at, &Exported { owner, direction, as_sent, tmsi, ..Exported::named(dissector) }, pdu);
     }
 
     fn lost(&mut self, message: &Message) {
