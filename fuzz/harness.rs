@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use tmc_analyzer::capture::{self, Record};
 use tmc_analyzer::dissector::{Frame, Framing, LinkType, Stamp, System, Time, tmc};
 use tmc_analyzer::plan::Recogniser;
-use tmc_analyzer::{Analyzer, Edition, Settings, check_message};
+use tmc_analyzer::{Analyzer, Edition, Settings, check_message, hex_text};
 
 /// One message: decoded, shown and judged.
 pub fn tmc(data: &[u8]) {
@@ -48,11 +48,68 @@ pub fn engine(data: &[u8]) {
         match record {
             Record::Frame(frame) => _ = analyzer.push(frame, &mut observer),
             Record::Damaged { frame, cause } => analyzer.damaged(Some(frame), cause, &mut observer),
+            Record::Remark { frame, text } => analyzer.remark(frame, text, &mut observer),
             _ => {}
         }
         ControlFlow::Continue(())
     });
     std::hint::black_box((read.is_ok(), analyzer.finish(&mut observer), observer.finish()));
+}
+
+/// Qualcomm's containers. The first octet chooses between the file as it is, and its pieces between `7E` octets
+/// as HDLC frames with good CRCs, which no mutation would find.
+pub fn diag(data: &[u8]) {
+    let Some((choice, file)) = data.split_first() else { return };
+    if choice % 2 == 0 {
+        return log(file);
+    }
+    let mut framed = Vec::new();
+    for packet in file.split(|&octet| octet == 0x7e) {
+        let shift = |crc: u16, _| if crc & 1 == 0 { crc >> 1 } else { crc >> 1 ^ 0x8408 };
+        let crc = !packet.iter().fold(0xffff, |crc, &octet| (0..8).fold(crc ^ u16::from(octet), shift));
+        for &octet in packet.iter().chain(&crc.to_le_bytes()) {
+            if matches!(octet, 0x7d | 0x7e) { framed.extend([0x7d, octet ^ 0x20]) } else { framed.push(octet) }
+        }
+        framed.push(0x7e);
+    }
+    log(&framed);
+}
+
+/// Each text target puts a line before its input that leads to its reader.
+pub fn qcat(data: &[u8]) {
+    log(&[b"%MOBILE PARSED MESSAGE FILE\n", data].concat());
+}
+
+pub fn amarisoft(data: &[u8]) {
+    log(&[b"# lteenb version 2024-03-15\n", data].concat());
+}
+
+pub fn srsran(data: &[u8]) {
+    log(&[b"10:15:02.100000 [RRC ] [I] Starting\n", data].concat());
+}
+
+/// Dumps of frames and of NAS, in a file and as `decode` takes them.
+pub fn dump(data: &[u8]) {
+    log(data);
+    std::hint::black_box(hex_text::parse_message(&String::from_utf8_lossy(data)).is_ok());
+}
+
+/// Lines and tables of NAS, and AT commands.
+pub fn lines(data: &[u8]) {
+    log(data);
+}
+
+/// A reader alone. A log's frames have rising numbers, and one that is refused has yielded nothing.
+fn log(file: &[u8]) {
+    let (mut last, mut records) = (0, 0);
+    let read = capture::read(file, |record| {
+        if let Record::Frame(frame) = record {
+            assert!(std::mem::replace(&mut last, frame.at.frame) < frame.at.frame);
+        }
+        records += 1;
+        ControlFlow::Continue(())
+    });
+    assert!(read.is_ok() || records == 0);
 }
 
 /// Each record is an index into `protocols`, whose top bit marks it as snapped; a step in time, as a

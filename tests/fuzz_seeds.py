@@ -1,11 +1,14 @@
 """Writes the fuzz targets' first inputs to target/fuzz/corpus, in the forms that fuzz/harness.rs reads."""
 
 import gzip
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from builder import CARRIERS, DL, FR2, Capture, ip_packet
+from builder import CARRIERS, DL, FR2, Capture, diag, ip_packet
 from builder.layer2 import Rlc
+from builder.log_samples import SAMPLES, run
+from builder.logged import Call
 
 ROOT = Path(__file__).resolve().parent.parent
 IP, SCTP, UDP_PAYLOAD, CHUNK_DATA = 14, 34, 42, 62
@@ -63,8 +66,29 @@ def seeds(carrier: str, capture: Capture) -> Iterator[tuple[str, bytes]]:
         yield "per", b"".join(record(3, frame[UDP_PAYLOAD:]) for frame in frames)
 
 
+def log_seeds() -> Iterator[tuple[str, bytes]]:
+    for (target, _), write in SAMPLES.items():
+        log = write(False)
+        log = log.encode() if isinstance(log, str) else log
+        yield "engine", log
+        # Short inputs are tried faster.
+        for at in range(0, len(log), 3000):
+            yield target, b"\0" * (target == "diag") + log[at : at + 4000]
+    for rat, numbers in diag.NUMBERS.items():
+        call = run(Call(rat))
+        for version in numbers:
+            piece = 40 if version in (26, 30) else 9999
+            yield "diag", b"\1" + b"\x7e".join(own.packet() for own in diag.records(call, version, piece=piece)[:12])
+    for example in re.findall(r"```(?:text|csv)\n(.*?)```", (ROOT / "docs/text-logs.md").read_text(), re.DOTALL):
+        yield from (("lines", example.encode(encoding)) for encoding in ("utf-8", "utf-16"))
+        yield "dump", example.encode()
+    yield "lines", b"01/02/2024 10:15:02 PM -> 0f86\n13/02/24 10:15:03 <- 0x0f, 0x87\n"
+    yield "dump", b"00000000: 0f80 0060 0000 0000  ...`....\n*\n00000060: 0000 0000  ....\n"
+
+
 def main() -> None:
     found = {("engine", path.read_bytes()) for path in (ROOT / "captures").glob("*.pcap")}
+    found |= set(log_seeds())
     for carrier in CARRIERS:
         for ciphering, mode in [(0, "A"), (0, "B"), (2, "A")]:
             found |= set(seeds(carrier, call(carrier, ciphering, mode)))

@@ -8,6 +8,7 @@ import subprocess
 import pytest
 
 from builder import Capture
+from builder.log_samples import rows
 from conftest import ROOT, TIME_LIMIT
 
 RUN = [("DL", "0f8400"), ("UL", "0f85"), ("DL", "0f86"), ("UL", "0f87")]
@@ -36,12 +37,12 @@ def test_a_compressed_log(tmcscan):
 def test_a_ciphered_log_reads_as_its_capture_does(tmcscan, carrier, form):
     capture = Capture(carrier)
     capture.ue().run_loop("A")
-    rows = tmcscan.rows(capture, "--nas")
-    lines = [form.format(**row, index=n, spaced=bytes.fromhex(row["pdu"]).hex(" ")) for n, row in enumerate(rows, 17)]
+    listed = tmcscan.rows(capture, "--nas")
+    lines = [form.format(**row, index=n, spaced=bytes.fromhex(row["pdu"]).hex(" ")) for n, row in enumerate(listed, 17)]
     log = tmcscan.file("\n".join(lines), ".log")
     keys = ("pdu", "plaintext", "direction", "integrity")
     assert [[row[key] for key in keys] for row in tmcscan.rows(log, "--nas")] == [
-        [row[k] for k in keys] for row in rows
+        [row[k] for k in keys] for row in listed
     ]
     assert tmcscan.check(log).verdict == "pass"
 
@@ -81,3 +82,71 @@ def test_a_live_log_is_listed_line_by_line(tmcscan):
         process.stdin.flush()
         assert select.select([process.stdout], [], [], TIME_LIMIT)[0]
         assert b"ACTIVATE TEST MODE" in process.stdout.readline()
+
+
+def test_the_log_of_an_unknown_program_gets_one_refusal(tmcscan):
+    lines = [f"10:15:02.{n:03} [sched] slot {n} is free" for n in range(999)]
+    for at in (0, 500):
+        log = "\n".join([*lines[:at], "10:15:02.000 DL 0f82", *lines[at:]])
+        done = tmcscan.run("check", tmcscan.file(log, ".log"))
+        assert done.returncode == 2 and "program that is not known" in done.stderr and "0f82" not in done.stderr
+
+
+def test_lines_that_are_not_understood_are_named_up_to_a_limit(tmcscan):
+    report = tmcscan.check(tmcscan.file(LOG * 600 + "noise and more\n" * 5000, ".log"))
+    assert report.rules.count("capture-damaged") == 101
+
+
+@pytest.mark.parametrize("first", ["27", "0f", "5f", "52", "7e02"])
+@pytest.mark.parametrize(
+    "form",
+    ["{}", "K_ASME: {}", "10:15:09.000 DL key {}", "DL k_nas_enc\n{rows}", "Generated:\n{rows}", "DL {} # KASME"],
+)
+def test_no_output_repeats_a_key(tmcscan, first, form):
+    key = bytes.fromhex(first + "c1c2c3c4c5c6c7c8").ljust(32, b"\xd9")
+    line = form.format(key.hex(), rows=rows(key)) + "\n"
+    log = tmcscan.file(line + LOG + line, ".log")
+    runs = [("list", "--nas", "--format", "jsonl", log), ("check", log), ("annotate", "--nas", log, "copy.pcapng")]
+    printed = "".join(done.stdout + done.stderr for done in (tmcscan.run(*words) for words in runs))
+    assert "c3c4c5" not in printed.replace(" ", "") + (tmcscan.folder / "copy.pcapng").read_bytes().hex()
+    report = tmcscan.check(log)
+    assert (set(report.rules), report.counts["tmc"]) == ({"capture-damaged"}, 4)
+
+
+def test_a_message_of_a_keys_length_is_read_where_it_has_a_direction(tmcscan):
+    assert tmcscan.check(tmcscan.file(LOG + "DL 0f86" + "00" * 14, ".log")).counts["tmc"] == 5
+
+
+def days(tmcscan, dates):
+    log = tmcscan.file("".join(f"{date} 10:15:02 DL 0f86\n{date} 10:15:03 UL 0f87\n" for date in dates), ".log")
+    return [row["time"][:10] for row in tmcscan.rows(log)[::2]], "ambiguous" in tmcscan.check(log).text
+
+
+def test_the_order_of_day_and_month_is_settled_for_the_whole_file(tmcscan):
+    for date in ("15/01/2024", "01/15/2024", "15-01-2024", "1/15/24", "15.01.24", "15-Jan-24"):
+        assert days(tmcscan, [date]) == (["2024-01-15"], False), date
+    many = ["01/02/2024"] * 3000
+    assert days(tmcscan, [*many, "01/13/2024"]) == (["2024-01-02"] * 3000 + ["2024-01-13"], False)
+    assert days(tmcscan, ["01/02/2024", "13/02/2024"]) == (["2024-02-01", "2024-02-13"], False)
+    assert days(tmcscan, ["03/03/2024"]) == (["2024-03-03"], False)
+
+
+def test_an_order_that_stays_open_is_remarked_on(tmcscan):
+    assert days(tmcscan, ["01/02/2024"]) == (["2024-02-01"], True)
+    assert days(tmcscan, ["01/02/2024", "01/03/2024"]) == (["2024-01-02", "2024-01-03"], True)
+
+
+def test_a_mark_that_may_set_thousands_apart_is_remarked_on(tmcscan):
+    def remarks(time):
+        return "thousands" in tmcscan.check(tmcscan.file(f"Time (ms);PDU\n{time};0f86\n", ".csv")).text
+
+    assert [remarks(time) for time in ("2,100", "2.100", "2100", "2 100", "2100,125")] == [True] * 2 + [False] * 3
+
+
+def test_commands_stand_among_the_messages_and_their_secrets_are_dropped(tmcscan):
+    commands = '10:15:00 > AT+CPIN="73915"\n10:15:00 < OK\nAT+CIMI\n001010123456789\nOK\n10:15:00 AT+CFUN=1\nOK\n'
+    log = tmcscan.file(commands + LOG, ".log")
+    assert tmcscan.check(log).findings == []
+    tmcscan.run("annotate", log, "copy.pcapng")
+    copy = (tmcscan.folder / "copy.pcapng").read_bytes()
+    assert b"AT+CFUN=1" in copy and b"AT+CPIN=..." in copy and b"73915" not in copy and b"0010101" not in copy
