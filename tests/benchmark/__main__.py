@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import shutil
 import statistics
 import subprocess
@@ -80,6 +81,31 @@ def loopback() -> None:
         print(f"loopback, {name}: {ours * 1e3:.1f} ms, tshark {peer:.2f} s, {peer / ours:.1f} times")
 
 
+def wall_and_cpu(command: Command) -> tuple[float, float]:
+    def used() -> float:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return usage.ru_utime + usage.ru_stime
+
+    before = used()
+    return seconds(command), used() - before
+
+
+def diag() -> None:
+    """SCAT reads only the first part of the file, which repeats, and its time is scaled to the whole."""
+    whole, part = inputs.modem_log(inputs.DIAG_BLOCKS), inputs.modem_log(inputs.DIAG_BLOCKS // 20)
+    counts, scale = report(whole)["counts"], whole.stat().st_size / part.stat().st_size
+    with tempfile.TemporaryDirectory() as scratch:
+        converted = Path(scratch) / "scat.pcap"
+        scat: Command = [sys.executable, Path(__file__).with_name("scat_to_pcap.py"), part, converted]
+        rounds = [(wall_and_cpu(check(whole)), wall_and_cpu(scat)) for _ in range(3)]
+        found = [report(path)["counts"] for path in (part, converted)]
+    assert isinstance(found[0], dict) and isinstance(found[1], dict) and found[0]["tmc"] == found[1]["tmc"] > 0, found
+    print(f"DIAG, {whole.stat().st_size / 1e9:.2f} GB, in {peak_megabytes(whole):.1f} MB: {counts}")
+    for index, name in enumerate(["wall", "CPU"]):
+        ours, peer = (statistics.median(times[side][index] for times in rounds) for side in (0, 1))
+        print(f"{name} time: {ours:.2f} s, SCAT {peer:.1f} s on 1/{scale:.0f} of it, {peer * scale / ours:.0f} times")
+
+
 def cores() -> None:
     path = inputs.folder()
     every, one = in_turn(check(path), ["env", "RAYON_NUM_THREADS=1", *check(path)])
@@ -123,7 +149,7 @@ def plugin() -> None:
             print(f"plugin, {name} traffic: {loaded:.2f} s with, {plain:.2f} s without, {loaded / plain - 1:+.1%}")
 
 
-PARTS: list[Callable[[], None]] = [signalling, unrelated, memory, loopback, cores, small, scaling, plugin]
+PARTS: list[Callable[[], None]] = [signalling, unrelated, memory, loopback, diag, cores, small, scaling, plugin]
 
 if __name__ == "__main__":
     by_name = {part.__name__: part for part in PARTS}

@@ -4,9 +4,11 @@ import hashlib
 import random
 import struct
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
-from builder import Capture, Milenage, Ue, ip_packet
+from builder import Capture, Milenage, Ue, diag, ip_packet
+from builder.logged import Call
 from builder.net import UDP, ethernet, gtp_u, ipv4, udp
 
 FOLDER = Path(__file__).resolve().parents[2] / "target/benchmark"
@@ -15,6 +17,7 @@ UES = 6000
 WAVE = 100
 SUBSCRIBERS = 1000
 LOOPED_PACKETS = 25_000
+DIAG_BLOCKS = 1000
 PCAP_HEADER = 24
 TCP = 6
 
@@ -155,3 +158,34 @@ def key_file(entries: int, named: bool) -> Path:
             yield f'[[subscriber]]\nk = "{usim(number).k.hex()}"\nopc = "{usim(number).opc.hex()}"\n{imsi}'.encode()
 
     return cached(f"keys-{entries}-{'named' if named else 'unnamed'}.toml", build)
+
+
+def modem_log(blocks: int) -> Path:
+    """A .qmdl in blocks of 1 MB. Each has one loop test, and else frames that are 93% debug messages."""
+
+    def build() -> Iterator[bytes]:
+        call, chance = Call(), random.Random(1)
+        ue = call.ue()
+        ue.run_loop()
+        ue.reconnect()
+        ue.switch_off()
+        records = diag.records(call)
+
+        def other() -> bytes:
+            if chance.random() < 0.07:
+                return diag.Record(0xB139, chance.randbytes(chance.randrange(20, 400))).packet()
+            if chance.random() < 0.5:
+                return b"\x99" + chance.randbytes(15 + 4 * chance.randrange(8))
+            return diag.debug_packet(bytes(chance.choices(range(32, 125), k=chance.randrange(20, 90))))
+
+        fillers = []
+        for _ in records:
+            filler = bytearray()
+            while len(filler) < 10**6 / len(records):
+                filler += diag.frame(other())
+            fillers.append(bytes(filler))
+        for block in range(blocks):
+            for record, before in zip(records, fillers, strict=True):
+                yield before + diag.frame(replace(record, microseconds=record.microseconds + block * 10**7).packet())
+
+    return cached(f"modem-{blocks}.qmdl", build)
