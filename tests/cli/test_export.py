@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from builder import Capture, ip_packet, samples
+from builder import Capture, ip_packet, log_samples, samples
 from builder.capture import CARRIERS
 from conftest import ROOT
 
@@ -213,6 +213,21 @@ def test_a_message_that_the_ue_must_discard_is_not_held_against_it(tmcscan, expo
 def test_a_text_log_keeps_its_times_and_equal_lines(tmcscan, export):
     log = tmcscan.file("time,dir,hex\n1,DL,0f8400\n1,DL,0f8400\n1,UL,0f85\n2,UL,7e0043\n", ".csv")
     assert messages(tmcscan, export(log)) == messages(tmcscan, log)
+
+
+@pytest.mark.parametrize("kind", log_samples.SAMPLES, ids="-".join)
+@pytest.mark.parametrize("command", ["export", "annotate"])
+def test_every_kind_of_log_is_converted(tmcscan, command, kind):
+    log = tmcscan.file(log_samples.SAMPLES[kind](True), ".log")
+    assert tmcscan.run(command, log, "out.pcapng").returncode == 0
+    before, after = ([(row["ue"], row["plaintext"]) for row in tmcscan.rows(each)] for each in (log, "out.pcapng"))
+    assert before == after != []
+    assert set(tmcscan.check("out.pcapng").rules) <= set(tmcscan.check(log).rules)
+
+
+def test_a_command_is_exported_unless_it_may_hold_a_secret(tmcscan, export):
+    content = export(tmcscan.file('AT+CPIN="4711"\nDL 0f8400\nUL 0f85\nAT+CFUN=0\n', ".log")).read_bytes()
+    assert b"AT+CFUN=0" in content and b"4711" not in content
 
 
 def test_no_key_is_in_it(export):

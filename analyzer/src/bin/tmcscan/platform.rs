@@ -67,7 +67,6 @@ impl<W: Write> Write for Pipe<W> {
 }
 
 #[cfg(test)]
-
 mod tests {
     use super::*;
 
