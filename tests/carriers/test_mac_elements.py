@@ -76,7 +76,9 @@ def test_each_lcid_of_the_uplink_ccch(tmcscan, radio, subheader):
     ue.activate()
     report = tmcscan.check(ue.capture)
     assert (report.findings, report.counts["tmc"]) == ([], 2), report.text
-    assert tmcscan.check(ue.capture, "--expect", tmcscan.file(REQUEST, ".toml")).verdict == "pass"
+    request = "RRCSetupRequest" if radio is Nr else "RRCConnectionRequest"
+    plan = tmcscan.file(f'format = 1\n[[step]]\nmessage = "{request}"', ".toml")
+    assert tmcscan.check(ue.capture, "--expect", plan).verdict == "pass"
 
 
 @pytest.mark.parametrize(("returned", "rules"), [(2, []), (1, ["loopback-missing"])])

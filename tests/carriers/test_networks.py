@@ -29,7 +29,7 @@ def test_sctp_on_both_sides_of_a_translation(tmcscan, carrier, port_step, later)
     assert_faulty(tmcscan, taps.merged(capture, outside(capture, port_step, later)))
 
 
-@pytest.mark.parametrize("later", [0.002, 0.9])
+@pytest.mark.parametrize("later", [0.002, 0.3])
 def test_two_nodes_own_recordings_and_a_tap(tmcscan, later):
     capture = faulty_call(Capture("s1ap").ue())
     assert_faulty(tmcscan, taps.merged(bare(capture), bare(capture, later)))

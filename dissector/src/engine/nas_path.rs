@@ -117,10 +117,14 @@ impl Tracker {
         let ue = &mut self.ues[slot];
         let (id, tmc) = (ue.id(), record.plaintext.and_then(tmc::Message::decode));
         ue.last_frame = at.frame;
-        ue.copies.give_up(Some(at), |at, event| sink.event(id, at, event));
+        let registers = facts(&record).contains(&Fact::InitialRegistration);
+        ue.copies.give_up(Some(at).filter(|_| !registers), |at, event| sink.event(id, at, event));
         sighting.open(record.direction, record.plaintext, record.integrity == Integrity::Verified);
         let known = if id == was { known } else { ByOctets::Unknown };
         let relation = relate(ue, sighting, known, &record, is_followed);
+        if let Relation::CopyOf(first) | Relation::PartOf(first) = relation {
+            (record.copy_of, record.direction) = (Some(first.at.frame), record.direction.or(first.direction));
+        }
         check_numbers(ue, &arrival, &envelope, &sighting, relation, &record, sink);
         if let Some(tmc) = tmc.filter(|_| matches!(relation, Relation::New | Relation::Opens(_))) {
             ue.warn_of_unread(if let Relation::Opens(first) = relation { first.at.frame } else { at.frame }, sink);
@@ -135,9 +139,6 @@ impl Tracker {
         }
         if opened.null_integrity {
             sink.event(id, at, Event::NasNote(NasNote::NullIntegrity));
-        }
-        if let Relation::CopyOf(first) | Relation::PartOf(first) = relation {
-            record.copy_of = Some(first.at.frame);
         }
         sink.event(id, at, Event::Nas(&record));
         if let (Err(locked), Relation::New) = (opened.plaintext, relation) {
@@ -318,7 +319,7 @@ fn check_numbers(
         sink.event(ue.id(), arrival.at, Event::Gap(Some(direction)));
         // A connection's first message is not ciphered, and each attempt that got no connection uses a number up.
         // Some stacks log only a part of what they send.
-        if envelope.header == SecurityHeader::CIPHERED && (!arrival.logged || direction == Direction::Downlink) {
+        if envelope.header == SecurityHeader::CIPHERED && (ue.copies.has_carrier() || direction == Direction::Downlink) {
             sink.event(ue.id(), arrival.at, Event::NasMissing(direction));
         }
     }

@@ -455,6 +455,11 @@ impl Copies {
         self.unread.extend(last.map(|(number, at, direction)| Unread { number, at, direction, cause, warned }));
     }
 
+    /// Whether anything but a logger's bare NAS has shown a message.
+    pub(crate) fn has_carrier(&self) -> bool {
+        self.forms & CARRIED != 0
+    }
+
     /// Whether a logger has given the plaintext of any message.
     pub(crate) fn has_plain_copies(&self) -> bool {
         self.forms & (STRIPPED | DECIPHERED) != 0

@@ -59,7 +59,7 @@ pub(crate) fn starts_as_pdu(octets: &[u8]) -> bool {
 pub(crate) fn is_whole_pdu(octets: &[u8]) -> bool {
     starts_as_pdu(octets)
         && match octets[3..] {
-            [len @ ..0x80, ref rest @ ..] => usize::from(len) == rest.len(),
+            [len @ ..0x80, ref rest @ ..] => usize::from(len) == rest.len() && len > 0,
             [high, low, ref rest @ ..] => usize::from(u16::from_be_bytes([high & 0x7f, low])) == rest.len(),
             _ => false,
         }
