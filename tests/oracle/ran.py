@@ -128,7 +128,9 @@ class Protocol(RandomValues):
             core_id = None
         if kind == "ReleaseCommand":
             handover = (("Cause", "radioNetwork"), "successful-handover") in leaves
-            kind = fact(kind, handover=handover)
+            causes = ("radio-connection-with-ue-lost", "failure-in-radio-interface-procedure")
+            lost = any((("Cause", "radioNetwork"), cause) in leaves for cause in causes)
+            kind = fact(kind, handover=handover, lost=lost)
         kind = {"inactive": "Suspend", "connected": "Resume"}.get(top.get("RRCState", "") if kind else "", kind)
         direction = "Uplink" if name in UPLINK else "Downlink"
         identifiers = {"ran_id": option(ran_id), "core_id": option(core_id)}

@@ -209,6 +209,7 @@ RRC_MESSAGES: Mapping[str, Pattern] = {
         **RESUME_IDS,
         **NCC,
     },
+    "MobilityFrom(EUTRA|NR)Command": {"targetRAT-Type$": "Id", "targetRAT-MessageContainer": "Container"},
     "DLDedicatedMessageSegment": {
         "segmentNumber": "Segment",
         "rrc-MessageSegmentContainer": "Container",

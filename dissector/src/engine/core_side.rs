@@ -208,8 +208,13 @@ impl Tracker {
             self.ues.emit(conn, at, Event::DataGap(Bearer::Tunnel(0), Direction::Downlink, DataGap::Hole), sink);
         }
         match kind {
-            Kind::ReleaseCommand { handover: true } => self.leave_by_handover(at, conn, sink),
-            Kind::ReleaseCommand { handover: false } => self.ues.release(conn, at, Release::Idle, sink),
+            Kind::ReleaseCommand { handover: true, .. } => self.leave_by_handover(at, conn, sink),
+            Kind::ReleaseCommand { lost, .. } => {
+                if lost && self.ues.is_current(conn) && self.ues[conn].view == View::Core && !self.ues[conn].released {
+                    self.ues.emit(conn, at, Event::LinkLost, sink);
+                }
+                self.ues.release(conn, at, Release::Idle, sink);
+            }
             Kind::ReleaseComplete => {
                 self.ues.release(conn, at, Release::Idle, sink);
                 self.ues.close(conn);

@@ -319,7 +319,8 @@ fn check_numbers(
         sink.event(ue.id(), arrival.at, Event::Gap(Some(direction)));
         // A connection's first message is not ciphered, and each attempt that got no connection uses a number up.
         // Some stacks log only a part of what they send.
-        if envelope.header == SecurityHeader::CIPHERED && (ue.copies.has_carrier() || direction == Direction::Downlink) {
+        if envelope.header == SecurityHeader::CIPHERED && (ue.copies.has_carrier() || direction == Direction::Downlink)
+        {
             sink.event(ue.id(), arrival.at, Event::NasMissing(direction));
         }
     }

@@ -4,9 +4,9 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use super::keys::{Sealed, Search};
-use super::link::{Link, PATIENCE, Shared};
-use super::pdcp::{Format, MAC_LEN};
+use super::keys::{Cells, Proof, Sealed, Search};
+use super::link::{Link, PATIENCE, Shared, Spoilt};
+use super::pdcp::{Entity, Format, MAC_LEN};
 use super::rrc::{Channel, Kind, Message, RadioBearer, Receiver};
 use super::{Pdu, Upper};
 use crate::backlog::Waiting;
@@ -20,6 +20,13 @@ fn is_evidently_plain(message: &Message<'_>, len: usize) -> bool {
     !message.corrupt && message.nas().any(fills_it)
 }
 
+/// Whether no NAS can hide in a message that no MAC-I vouches for.
+fn is_accounted_for(message: &Message<'_>, len: usize) -> bool {
+    /// A transfer of the shortest protected NAS message has more octets.
+    const SHORT: usize = 10;
+    !message.corrupt && (len <= SHORT || message.kind != Kind::Other || is_evidently_plain(message, len))
+}
+
 /// Whether it is one of the messages that start security, and are only integrity protected.
 fn starts_security(message: &Message<'_>, len: usize) -> bool {
     match message.kind {
@@ -28,6 +35,23 @@ fn starts_security(message: &Message<'_>, len: usize) -> bool {
         Kind::Resume => message.rat != Rat::Nr && !message.corrupt,
         _ => false,
     }
+}
+
+/// Whether it is the first message after a handover, with none of its options, which ciphertext is 1 time in 16,384.
+fn is_plain_arrival(rat: Rat, sealed: &Sealed<'_>, raw: &[u8]) -> bool {
+    let completion = if rat == Rat::Nr { 0x08 } else { 0x10 };
+    let is_first =
+        sealed.inputs.count == 0 && sealed.inputs.bearer == 0 && sealed.inputs.direction == Direction::Uplink;
+    // Two of its bits are the transaction identifier.
+    is_first && matches!(*raw, [first, 0] if first & !6 == completion)
+}
+
+/// Whether the first PDU on E-UTRA's SRB1 has NR's header of two octets, as it does towards a 5G core
+/// (TS 36.331 5.3.3.4). The second would else begin a message of CDMA2000's.
+fn is_ng_enb(entity: &Entity, pdu: &Pdu<'_>) -> bool {
+    (pdu.rat, entity.bearer, pdu.direction) == (Rat::Lte, RadioBearer::Srb(1), Direction::Uplink)
+        && matches!(pdu.octets, [0, 0, 0x20..0x28, ..])
+        && entity.is_unused()
 }
 
 impl Link {
@@ -53,6 +77,7 @@ impl Link {
         if *entity.layer.get_or_insert(layer) != layer {
             return;
         }
+        entity.nr |= is_ng_enb(entity, &pdu);
         let Some((sn, _)) = entity.header(direction, octets) else {
             return self.report_hole(bearer, direction, at, upper);
         };
@@ -133,50 +158,103 @@ impl Link {
         self.signalling(index, sealed, at, shared, upper);
     }
 
+    /// Looks for the key that verifies a PDU, and leaves the PDU in the shared buffer where there is one. Also
+    /// returns whether it is a message that starts security.
+    fn verify(
+        &mut self,
+        (rat, is_secondary): (Rat, bool),
+        sealed: Sealed<'_>,
+        shared: &mut Shared,
+        upper: &mut impl Upper,
+    ) -> (Option<Proof>, bool) {
+        let (Shared { parser, buffer, cells, .. }, protection) = (shared, &mut self.protection);
+        if let Some(proof) = protection.open(sealed, is_secondary, buffer) {
+            return (Some(proof), false);
+        }
+        let (direction, (raw, mac)) = (sealed.inputs.direction, sealed.split());
+        let is_first = protection.expects_start()
+            && starts_security(&parser.parse(rat, Channel::new(direction, false), raw), raw.len());
+        // A command that starts security can carry what its own key is derived from.
+        let is_futile = mac == [0; MAC_LEN] || is_secondary || (is_first && direction == Direction::Downlink);
+        if is_futile || !protection.may_search() {
+            return (None, is_first);
+        }
+        let (roots, named) = (upper.as_roots(self.id), &upper.cells(rat));
+        let search = Search { rat, sealed, algorithms: None, cells, named, buffer };
+        (protection.search(search, &roots, upper.keyring()), is_first)
+    }
+
     fn signalling(&mut self, index: usize, sealed: Sealed<'_>, at: Stamp, shared: &mut Shared, upper: &mut impl Upper) {
-        let Shared { parser, buffer, cells, .. } = shared;
         let (direction, is_secondary) = (sealed.inputs.direction, self.entities[index].secondary_key);
         let (rat, channel) = (if is_secondary { Rat::Nr } else { self.rat }, Channel::new(direction, false));
-        let Some((raw, mac)) = sealed.pdu[sealed.header_len..].split_last_chunk::<MAC_LEN>() else {
+        if sealed.pdu.len() < sealed.header_len + MAC_LEN {
             return self.report_unreadable(Unreadable::MalformedRrc, direction, at, upper);
-        };
-        let protection = &mut self.protection;
-        let is_unprotected = *mac == [0; MAC_LEN];
-        let mut proof = protection.open(sealed, is_secondary, buffer);
-        let is_first = proof.is_none()
-            && protection.expects_start()
-            && starts_security(&parser.parse(rat, channel, raw), raw.len());
-        // A command that starts security can carry what its own key is derived from.
-        let is_futile = is_unprotected || is_secondary || (is_first && direction == Direction::Downlink);
-        if proof.is_none() && !is_futile && protection.may_search() {
-            let (roots, named) = (upper.as_roots(self.id), &upper.cells(rat));
-            let search = Search { rat, sealed, algorithms: None, cells, named, buffer };
-            proof = protection.search(search, &roots, upper.keyring());
         }
+        let (raw, mac) = sealed.split();
+        let is_unprotected = mac == [0; MAC_LEN];
+        let (proof, is_first) = self.verify((rat, is_secondary), sealed, shared, upper);
+        let is_spoilt = proof.is_none()
+            && !(is_first || is_unprotected || is_secondary)
+            && self.protection.open_spoilt(sealed, &mut shared.buffer);
+        let buffer = std::mem::take(&mut shared.buffer);
         // User data waits for a key that this PDU proves, but not past a message that can change how it is read.
         if self.entities.iter().any(|entity| entity.uplink.is_waiting()) {
-            let message = std::mem::take(buffer);
             self.drain_data(None, shared, upper);
-            shared.buffer = message;
         }
-        let (Shared { parser, buffer, cells, .. }, protection) = (shared, &mut self.protection);
-        let octets = match proof {
-            Some(proof) => {
-                self.entities[index].correct(direction, proof.ahead);
-                &buffer[sealed.header_len..][..raw.len()]
-            }
-            None => raw,
+        proof.inspect(|proof| self.entities[index].correct(direction, proof.ahead));
+        let octets = if proof.is_some() || is_spoilt { &buffer[sealed.header_len..][..raw.len()] } else { raw };
+        if direction == Direction::Uplink && self.spoilt.is_some() {
+            self.settle_spoilt(shared.parser.parse(rat, channel, octets).kind, shared, upper);
+        }
+
+        let message = shared.parser.parse_for(Receiver(self.id.0), rat, channel, octets);
+        let protection = &mut self.protection;
+        let is_plain = match proof {
+            Some(proof) => !proof.was_ciphered,
+            None if is_spoilt => false,
+            None if protection.is_unknown() && is_plain_arrival(rat, &sealed, raw) => true,
+            None => is_unprotected || is_evidently_plain(&message, raw.len()),
         };
-        let message = parser.parse_for(Receiver(self.id.0), rat, channel, octets);
-        let is_plain =
-            proof.map_or(is_unprotected || is_evidently_plain(&message, raw.len()), |proof| !proof.was_ciphered);
         if (proof.is_some() || is_plain) && protection.should_cipher() && !starts_security(&message, raw.len()) {
             protection.is_clear = is_plain && !protection.is_null();
         }
-        if proof.is_some() || is_plain || is_first || protection.is_clear || protection.is_null() {
-            self.rrc(&message, at, cells, upper);
+        let is_clear = protection.is_clear || protection.is_null();
+        if is_spoilt && (is_clear || is_accounted_for(&message, raw.len())) {
+            self.take_spoilt(&message, at, &mut shared.cells, upper);
+        } else if proof.is_some() || is_plain || is_first || is_clear {
+            self.rrc(&message, at, &mut shared.cells, upper);
+            if let Some((rat, channel, target)) =
+                message.target().map(|(rat, channel, pdu)| (rat, channel, pdu.to_vec()))
+            {
+                let message = shared.parser.parse(rat, channel, &target);
+                if message.kind == Kind::Reconfiguration && !message.corrupt {
+                    self.change_rat(&message, at, &mut shared.cells, upper);
+                }
+            }
         } else {
             self.report_unreadable(Unreadable::CipheredRrc, direction, at, upper);
+        }
+        shared.buffer = buffer;
+    }
+
+    /// Takes a message whose MAC-I is wrong. The UE discards such a one (TS 38.323 5.9, TS 36.323 5.7).
+    fn take_spoilt(&mut self, message: &Message<'_>, at: Stamp, cells: &mut Cells, upper: &mut impl Upper) {
+        let is_downlink = message.direction == Direction::Downlink;
+        if is_downlink && message.kind != Kind::Other {
+            self.spoilt = Some(Spoilt { at, message: message.octets().into() });
+            return;
+        }
+        self.rrc(message, at, cells, upper);
+        if is_downlink && message.carries_nas() {
+            upper.event(self.id, at, Event::Undelivered);
+        }
+    }
+
+    /// The UE is heard after a message with a wrong MAC-I. Where it confirms that, only the capture had it wrong.
+    fn settle_spoilt(&mut self, answer: Kind, shared: &mut Shared, upper: &mut impl Upper) {
+        let confirms = matches!(answer, Kind::ReconfigurationComplete | Kind::SecurityModeComplete);
+        if let Some(Spoilt { at, message }) = self.spoilt.take().filter(|_| confirms) {
+            self.rrc(&shared.parser.parse(self.rat, Channel::DlDcch, &message), at, &mut shared.cells, upper);
         }
     }
 }

@@ -29,6 +29,14 @@ pub(super) struct Sealed<'a> {
     pub sn_bits: u8,
 }
 
+impl<'a> Sealed<'a> {
+    /// Its message and its MAC-I, as they were sent.
+    pub(super) fn split(&self) -> (&'a [u8], [u8; MAC_LEN]) {
+        let body = self.pdu.get(self.header_len..).and_then(<[u8]>::split_last_chunk);
+        body.map_or((&[], [0; MAC_LEN]), |(message, mac)| (message, *mac))
+    }
+}
+
 /// A PDU's MAC-I is right, with COUNT this far ahead.
 #[derive(Clone, Copy)]
 pub(super) struct Proof {

@@ -1,4 +1,4 @@
-//! One UE's radio connection: its bearers, and what RRC does to them.
+//! One UE's radio connection, and the way of a PDU to its bearer.
 
 use std::hash::BuildHasher;
 use std::time::Duration;
@@ -7,10 +7,10 @@ use arrayvec::ArrayVec;
 use rustc_hash::FxBuildHasher;
 
 use super::keys::Cells;
-use super::pdcp::{Entity, Format};
+use super::pdcp::Entity;
 use super::protection::Protection;
 use super::rlc::{Mode, Outcome, Receiver};
-use super::rrc::{self, CellGroup, Change, Detail, Kind, Message, RadioBearer, RlcMode, Setting};
+use super::rrc::{self, CellGroup, Kind, RadioBearer};
 use super::{LinkId, Name, Upper};
 use crate::backlog::Backlog;
 use crate::transport::Layer2;
@@ -47,7 +47,7 @@ pub(super) struct Leg {
 }
 
 impl Leg {
-    fn set_mode(&mut self, direction: Direction, mode: Mode, from_start: bool) {
+    pub(super) fn set_mode(&mut self, direction: Direction, mode: Mode, from_start: bool) {
         let receiver = Receiver::new(mode, from_start);
         let is_looped = direction == Direction::Downlink && matches!(self.bearer, RadioBearer::Drb(_));
         self.receivers[direction as usize] = Some(if is_looped { receiver.of_ue() } else { receiver });
@@ -59,6 +59,11 @@ impl Leg {
 pub(super) enum Route {
     Lcid(u8),
     Bearer(RadioBearer, Option<Mode>),
+}
+
+pub(super) struct Spoilt {
+    pub at: Stamp,
+    pub message: Box<[u8]>,
 }
 
 pub(super) struct Link {
@@ -76,12 +81,14 @@ pub(super) struct Link {
     /// Since when the SS has been repeating PDUs with no word from the UE.
     pub unanswered_since: Option<Stamp>,
     /// Whether RRC may have configured something unseen.
-    is_config_unknown: bool,
+    pub(super) is_config_unknown: bool,
     pub(super) legs: Vec<Leg>,
     /// What the last reconfiguration released, until the UE confirms it.
-    released_bearers: (Vec<Leg>, Vec<Entity>),
+    pub(super) released_bearers: (Vec<Leg>, Vec<Entity>),
     pub(super) entities: Vec<Entity>,
     pub(super) protection: Protection,
+    /// The last downlink message with a wrong MAC-I, which the UE has to discard, until it is heard again.
+    pub(super) spoilt: Option<Spoilt>,
     pub(super) backlog: Backlog<(RadioBearer, Direction), u32>,
     /// Digests of its latest signalling PDUs, by which a retransmission is known.
     pub(super) recent: ArrayVec<u64, 32>,
@@ -103,6 +110,7 @@ impl Link {
             released_bearers: Default::default(),
             entities: Vec::new(),
             protection: Protection::default(),
+            spoilt: None,
             backlog: Backlog::default(),
             recent: ArrayVec::new(),
         }
@@ -111,35 +119,8 @@ impl Link {
     /// A new connection begins, which is seen `from_start` or not.
     pub(super) fn restart(&mut self, from_start: bool) {
         (self.legs, self.entities, self.protection, self.released) = Default::default();
-        (self.other_rntis, self.released_bearers) = Default::default();
+        (self.other_rntis, self.released_bearers, self.spoilt) = Default::default();
         (self.protection.from_start, self.is_config_unknown) = (from_start, !from_start);
-    }
-
-    /// The UE asks to re-establish or resume its connection (TS 36.331 5.3.7.5, TS 38.331 5.3.7.4).
-    pub(super) fn recover(&mut self, resumes: bool, pci: Option<u16>) {
-        // After a failed reconfiguration, the UE goes back to the configuration that it had.
-        let (mut legs, mut entities) = std::mem::take(&mut self.released_bearers);
-        self.legs.retain(|leg| legs.iter().all(|old| old.bearer != leg.bearer));
-        self.entities.retain(|entity| entities.iter().all(|old| old.bearer != entity.bearer));
-        self.legs.append(&mut legs);
-        self.entities.append(&mut entities);
-        if !resumes {
-            self.entities.iter_mut().for_each(|entity| entity.downlink.break_link());
-        }
-        (0..self.legs.len()).for_each(|leg| self.reestablish_rlc(leg));
-        self.entities.iter_mut().for_each(if resumes { Entity::restart } else { Entity::reestablish });
-        self.protection.leave_cell(pci);
-        self.protection.resumes_ciphered = resumes && self.rat == Rat::Nr;
-        self.released = None;
-    }
-
-    fn reestablish_rlc(&mut self, leg: usize) {
-        let leg = &mut self.legs[leg];
-        leg.receivers.iter_mut().flatten().for_each(Receiver::reestablish);
-        for entity in self.entities.iter_mut().filter(|entity| entity.bearer == leg.bearer) {
-            entity.downlink.reestablish_rlc(leg.group, entity.procedure());
-            entity.uplink.numbering.forget_rlc();
-        }
     }
 
     pub(super) fn remember(&mut self, digest: u64) {
@@ -151,8 +132,14 @@ impl Link {
 
     pub(super) fn entity(&mut self, bearer: RadioBearer, rat: Rat) -> usize {
         self.entities.iter().position(|entity| entity.bearer == bearer).unwrap_or_else(|| {
-            let from_start = self.protection.from_start && matches!(bearer, RadioBearer::Srb(_));
-            self.entities.push(Entity::new(bearer, rat == Rat::Nr, from_start));
+            let is_srb = matches!(bearer, RadioBearer::Srb(_));
+            // SRB2 has the same PDCP as SRB1 (TS 36.331 4.2.2).
+            let is_like_srb1 = is_srb && self.entities.iter().any(|own| own.bearer == RadioBearer::Srb(1) && own.nr);
+            self.entities.push(Entity::new(
+                bearer,
+                rat == Rat::Nr || is_like_srb1,
+                self.protection.from_start && is_srb,
+            ));
             self.entities.len() - 1
         })
     }
@@ -173,6 +160,7 @@ impl Link {
         upper: &mut impl Upper,
     ) {
         self.is_config_unknown |= direction == Direction::Downlink;
+        self.protection.lose_step();
         upper.event(self.id, at, Event::Gap(Some(direction)));
         upper.event(self.id, at, Event::Unreadable(cause));
     }
@@ -277,192 +265,8 @@ impl Link {
         self.rrc(&message, pdu.at, &mut shared.cells, upper);
     }
 
-    /// Hands a message up, and follows what it configures.
-    pub(super) fn rrc(&mut self, message: &Message<'_>, at: Stamp, cells: &mut Cells, upper: &mut impl Upper) {
-        match message.kind {
-            Kind::Setup => {
-                self.restart(true);
-                self.rat = message.rat;
-            }
-            Kind::Release | Kind::Suspend | Kind::Reject | Kind::MobilityFrom => {
-                self.released = Some((at, message.kind))
-            }
-            _ => {}
-        }
-        self.report_settled(at, upper);
-        upper.rrc(self.id, self.carrier, at, message);
-        self.protection.apply(message, cells);
-        let is_lte_handover = message.rat != Rat::Nr
-            && message.details.iter().any(|detail| matches!(detail, Detail::Sync { group: CellGroup::Master, .. }));
-        if is_lte_handover {
-            // An NR PDCP entity is re-established only where its own configuration says so.
-            for leg in 0..self.legs.len() {
-                if self.legs[leg].group == CellGroup::Master {
-                    self.reestablish_rlc(leg);
-                }
-            }
-            self.entities.iter_mut().filter(|entity| !entity.nr).for_each(Entity::reestablish);
-        }
-        message.changes.iter().for_each(|&change| self.change(change));
-        message.details.iter().for_each(|&detail| self.detail(detail, message.kind));
-        if matches!(message.kind, Kind::Reconfiguration | Kind::Resume | Kind::Setup | Kind::Reestablishment) {
-            message.settings(|setting| self.setting(setting));
-        }
-        self.report_settled(at, upper);
-        if message.kind == Kind::ReconfigurationComplete {
-            self.released_bearers = Default::default();
-            self.report_reestablished(at, upper);
-        }
-    }
-
-    fn report_reestablished(&mut self, at: Stamp, upper: &mut impl Upper) {
-        for entity in &mut self.entities {
-            if let (true, RadioBearer::Drb(id)) = (std::mem::take(&mut entity.is_reestablished), entity.bearer) {
-                let (bearer, acknowledged) = (Bearer::Drb(id), entity.acknowledged != Some(false));
-                upper.event(self.id, at, Event::Layer2(Layer2Note::Reestablished { bearer, acknowledged }));
-                if !acknowledged {
-                    upper.event(self.id, at, Event::DataGap(bearer, Direction::Uplink, DataGap::Discarded));
-                }
-            }
-        }
-    }
-
-    fn change(&mut self, change: Change) {
-        let is_drb = |bearer| matches!(bearer, RadioBearer::Drb(_));
-        match change {
-            Change::FullConfig => self.release_bearers(|leg| is_drb(leg.bearer), |entity| is_drb(entity.bearer)),
-            Change::DrbDown { id, nr } => {
-                let bearer = RadioBearer::Drb(id);
-                self.release_bearers(
-                    |leg| leg.bearer == bearer && !nr && leg.group == CellGroup::Master,
-                    |entity| entity.bearer == bearer && entity.nr == nr,
-                );
-            }
-            Change::SecondaryDown => self.release_bearers(|leg| leg.group != CellGroup::Master, |_| false),
-            Change::Opaque => self.is_config_unknown = true,
-            _ => {}
-        }
-    }
-
-    fn release_bearers(&mut self, legs: impl Fn(&Leg) -> bool, entities: impl Fn(&Entity) -> bool) {
-        let (old_legs, old_entities) = &mut self.released_bearers;
-        old_legs.retain(|leg| !legs(leg));
-        old_legs.extend(self.legs.extract_if(.., |leg| legs(leg)));
-        old_entities.retain(|entity| !entities(entity));
-        old_entities.extend(self.entities.extract_if(.., |entity| entities(entity)));
-    }
-
-    fn setting(&mut self, setting: Setting) {
-        let is_drb = |bearer, id| bearer == RadioBearer::Drb(id);
-        match setting {
-            Setting::PdcpReordering(drb, length) => {
-                let entities = self.entities.iter_mut().filter(|entity| is_drb(entity.bearer, drb));
-                entities.for_each(|entity| entity.downlink.timer.configure(length));
-            }
-            Setting::OutOfOrder(drb) => {
-                let entities = self.entities.iter_mut().filter(|entity| is_drb(entity.bearer, drb));
-                entities.for_each(|entity| entity.downlink.out_of_order = true);
-            }
-            Setting::RlcTimer { group, drb, lcid, milliseconds } => {
-                let is_named = |leg: &Leg| drb.map_or(leg.lcid == lcid, |drb| is_drb(leg.bearer, drb));
-                let legs = self.legs.iter_mut().filter(|leg| leg.group == group && is_named(leg));
-                legs.flat_map(|leg| leg.receivers.iter_mut().flatten())
-                    .for_each(|own| own.configure_timer(milliseconds));
-            }
-            Setting::OtherRnti(group, rnti) if !self.other_rntis.contains(&rnti) => {
-                self.other_rntis.truncate(self.other_rntis.capacity() - 1);
-                self.other_rntis.insert(0, rnti);
-                self.new_names.push((group, Name::OtherRnti(rnti)));
-            }
-            _ => {}
-        }
-    }
-
-    fn detail(&mut self, detail: Detail, kind: Kind) {
-        match detail {
-            Detail::Sync { group, rnti, .. } => self.new_names.push((group, Name::Rnti(rnti))),
-            Detail::ResumeIdentity(id) if kind == Kind::Suspend => {
-                // E-UTRA's truncated form has bits 9 to 20 and 29 to 40 (TS 36.331 5.3.3.3a).
-                let truncated = (id >> 20 & 0xfff) << 12 | id & 0xfff;
-                let ids = [id].into_iter().chain((self.rat != Rat::Nr).then_some(truncated));
-                self.new_names.extend(ids.map(|id| (CellGroup::Master, Name::Resume(id))));
-            }
-            Detail::RlcDown { group, lcid } => {
-                self.release_bearers(|leg| (leg.group, leg.lcid) == (group, Some(lcid)), |_| false)
-            }
-            Detail::RlcUp { group, rat, lcid, bearer, modes, reestablish } => {
-                let is_same = |leg: &Leg| {
-                    leg.group == group
-                        && (lcid.is_some() && leg.lcid == lcid
-                            || Some(leg.bearer) == bearer && (lcid.is_none() || leg.lcid.is_none()))
-                };
-                let Some(index) = self.legs.iter().position(is_same).or_else(|| {
-                    self.legs.push(Leg { group, lcid, bearer: bearer?, receivers: [None, None] });
-                    Some(self.legs.len() - 1)
-                }) else {
-                    return;
-                };
-                let leg = &mut self.legs[index];
-                (leg.bearer, leg.lcid) = (bearer.unwrap_or(leg.bearer), lcid.or(leg.lcid));
-                for (direction, mode) in [Direction::Uplink, Direction::Downlink].into_iter().zip(modes) {
-                    let old = leg.receivers[direction as usize].as_ref().map(|receiver| receiver.mode);
-                    let (acknowledged, sn_bits, long_li) = match mode {
-                        Some(RlcMode::Am { sn_bits, long_li }) => (true, sn_bits, long_li),
-                        Some(RlcMode::Um { sn_bits }) => (false, sn_bits, false),
-                        None => continue,
-                    };
-                    let new = sn_bits.and_then(|bits| Mode::new(rat, acknowledged, bits, long_li));
-                    if let Some(new) = new.filter(|_| new != old) {
-                        leg.set_mode(direction, new, self.protection.from_start && old.is_none());
-                    }
-                }
-                if reestablish {
-                    self.reestablish_rlc(index);
-                }
-                self.note_modes();
-            }
-            Detail::Pdcp {
-                bearer,
-                nr,
-                sn_bits,
-                compressed,
-                integrity,
-                ciphering_disabled,
-                sdap_header,
-                secondary_key,
-                reestablish,
-            } => {
-                // In mid-call, a bearer that seems new may be an old one that is modified.
-                let is_known = self.entities.iter().any(|entity| entity.bearer == bearer && entity.nr == nr);
-                if !is_known {
-                    self.entities.retain(|entity| entity.bearer != bearer);
-                    self.entities.push(Entity::new(bearer, nr, self.protection.from_start));
-                }
-                let index = self.entity(bearer, self.rat);
-                let entity = &mut self.entities[index];
-                let old = entity.format;
-                if let Some(compressed) = compressed {
-                    // E-UTRA gives no length for an acknowledged bearer with the usual one.
-                    let sn_bits = [0, 1]
-                        .map(|way| sn_bits[way].unwrap_or(if nr || entity.configured { old.sn_bits[way] } else { 12 }));
-                    let (integrity, ciphering_disabled) =
-                        (integrity | old.integrity, ciphering_disabled | old.ciphering_disabled);
-                    entity.format = Format { sn_bits, compressed, integrity, ciphering_disabled, ..old };
-                    entity.configured = sn_bits != [0; 2];
-                }
-                entity.format.sdap_header = sdap_header.unwrap_or(old.sdap_header);
-                entity.secondary_key = secondary_key.unwrap_or(entity.secondary_key);
-                if reestablish {
-                    entity.reestablish();
-                }
-                self.note_modes();
-            }
-            _ => {}
-        }
-    }
-
     /// Tells each PDCP entity whether its RLC is acknowledged.
-    fn note_modes(&mut self) {
+    pub(super) fn note_modes(&mut self) {
         for leg in &self.legs {
             let acknowledged = leg.receivers.iter().flatten().map(|receiver| receiver.mode.acknowledged).min();
             self.entities

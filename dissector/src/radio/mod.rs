@@ -1,5 +1,6 @@
 //! The radio interface: MAC, RLC and PDCP up to RRC and user data.
 
+mod configuration;
 mod data;
 mod delivery;
 mod framing;
@@ -266,6 +267,7 @@ impl Radio {
         link.drain_data(None, &mut self.shared, upper);
         let message = self.shared.parser.parse(pdu.rat, channel, pdu.octets);
         if recovers {
+            link.rat = pdu.rat;
             link.recover(message.kind == Kind::ResumeRequest, pci);
         } else if message.kind == Kind::SetupRequest {
             link.restart(true);

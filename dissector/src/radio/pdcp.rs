@@ -76,6 +76,11 @@ impl Entity {
         entity
     }
 
+    /// Whether no PDU of an SRB has been read.
+    pub(super) fn is_unused(&self) -> bool {
+        self.counts.iter().all(|counts| counts.next.is_none_or(|next| next == 0))
+    }
+
     pub(super) fn restart(&mut self) {
         (self.counts, self.counted) = ([Counts { next: Some(0), ..Counts::default() }; 2], true);
         self.downlink.restart();

@@ -71,6 +71,8 @@ impl Protection {
     /// The key changes with no word of how, as the UE has chosen a cell itself.
     pub(super) fn leave_cell(&mut self, pci: Option<u16>) {
         self.pci = pci.or(self.pci);
+        // A handover that has failed leaves the old algorithms.
+        self.algorithms = self.keys.as_ref().map(|keys| keys.algorithms).or(self.algorithms);
         // A rejected request to resume leaves the chaining count for the next (TS 38.331 5.3.15.2).
         self.begin_rekey(Rekey { ncc: self.suspended_ncc, pci: self.pci, is_chosen: true, ..Rekey::default() });
     }

@@ -9,6 +9,10 @@ use crate::{Direction, Plmn};
 
 /// `successful-handover`, in the radio network causes of both TS 36.413 9.2.1.3 and TS 38.413 9.3.1.2.
 const SUCCESSFUL_HANDOVER: u64 = 2;
+/// `radio-connection-with-ue-lost` in both, and `failure-in-radio-interface-procedure` in each.
+const CONNECTION_LOST: u64 = 21;
+const S1AP_RADIO_FAILURE: u64 = 26;
+const NGAP_RADIO_FAILURE: u64 = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Protocol {
@@ -70,9 +74,10 @@ pub(crate) fn is_whole_pdu(octets: &[u8]) -> bool {
 pub(crate) enum Kind {
     /// Initial UE Message; in F1AP, Initial UL RRC Message Transfer.
     Initial,
-    /// UE Context Release Command. After a `handover` the UE stays connected.
+    /// UE Context Release Command. After a `handover` the UE stays connected. It is `lost` where the radio link failed.
     ReleaseCommand {
         handover: bool,
+        lost: bool,
     },
     ReleaseComplete,
     /// UE Context Suspend Request, or a report that the UE entered RRC_INACTIVE.
@@ -189,7 +194,7 @@ impl Parser {
         let corrupt = !self.tree.read_ran(root, pdu);
         let mut message = Message { kind: Kind::Other, direction: Direction::Downlink, ran_id: None, core_id: None };
         if let Some(root) = self.tree.root() {
-            message.kind = kind(root);
+            message.kind = kind(root, protocol);
             if matches!(root.tag, Tag::Initial | Tag::Uplink) {
                 message.direction = Direction::Uplink;
             }
@@ -199,10 +204,15 @@ impl Parser {
     }
 }
 
-fn kind(root: Node<'_>) -> Kind {
+fn kind(root: Node<'_>, protocol: Protocol) -> Kind {
     match root.tag {
         Tag::Initial => Kind::Initial,
-        Tag::ReleaseCommand => Kind::ReleaseCommand { handover: root.get(Tag::Cause) == Some(SUCCESSFUL_HANDOVER) },
+        Tag::ReleaseCommand => {
+            let cause = root.get(Tag::Cause);
+            let failure = if protocol == Protocol::S1ap { S1AP_RADIO_FAILURE } else { NGAP_RADIO_FAILURE };
+            let lost = cause == Some(CONNECTION_LOST) || cause == Some(failure);
+            Kind::ReleaseCommand { handover: cause == Some(SUCCESSFUL_HANDOVER), lost }
+        }
         Tag::ReleaseComplete => Kind::ReleaseComplete,
         Tag::Suspend => Kind::Suspend,
         Tag::Resume => Kind::Resume,

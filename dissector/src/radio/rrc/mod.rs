@@ -259,6 +259,19 @@ impl<'a> Message<'a> {
         self.nas().next().is_some()
     }
 
+    /// The reconfiguration that a handover to E-UTRA or NR gives in the target's own RRC, and how to read it.
+    pub(crate) fn target(&self) -> Option<(Rat, Channel, &'a [u8])> {
+        let Strings(tree, pdu) = self.nas;
+        let root = tree.root().filter(|_| self.kind == Kind::MobilityFrom && !self.corrupt)?;
+        // The indexes of `nr` and `eutra` in each `targetRAT-Type`.
+        let (rat, channel) = match (self.rat, root.get::<u8>(Tag::Id)?) {
+            (Rat::Lte, 4) => (Rat::Nr, Channel::BareReconfiguration),
+            (Rat::Lte, 5) | (Rat::Nr, 0) => (Rat::Lte, Channel::DlDcch),
+            _ => return None,
+        };
+        Some((rat, channel, tree.octets(pdu, root.child(Tag::Container)?.span())))
+    }
+
     /// Its NAS PDUs. One that is octet-aligned borrows from the RRC PDU itself.
     pub fn nas(&self) -> impl Iterator<Item = &'a [u8]> + 'a {
         let Strings(tree, pdu) = self.nas;
