@@ -72,7 +72,7 @@ fn header(table: &DeTable<'_>) -> Result<Parameters, Fault> {
 }
 
 fn body(top: &DeTable<'_>, parameters: &Parameters, rrc: bool) -> Result<Plan, Fault> {
-    let scope = parameters.get(top, "scope", r#""run" or "ue""#, |word| match word {
+    let scope = parameters.get(top, "scope", r#""run" or "ue""#, |word| match word.to_ascii_lowercase().as_str() {
         "run" => Some(Scope::Run),
         "ue" => Some(Scope::Ue),
         _ => None,

@@ -5,54 +5,16 @@ use tmc_dissector::{Direction, Stamp};
 use super::automaton::{Automaton, Move, State};
 use super::bindings::Bindings;
 use super::branch::{Branch, Doubt, Phase, Sighting, THE_END};
-use super::ending::{Ending, Stop};
+use super::ending::{CaptureEnd, Finish, Results, Stop};
 use crate::plan::format::{Mismatch, Name, Presence, Step};
 use crate::plan::stream::{Body, Message, agree};
 use crate::{Known, Settings};
-
-/// How the messages of a run or a UE come to an end.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Finish {
-    pub switched_off: bool,
-    /// Whether nothing later of the UE is seen, so that it may have lost its power.
-    pub is_last: bool,
-    /// Where it is the capture that ends, so that more may have come.
-    pub capture: Option<CaptureEnd>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct CaptureEnd {
-    pub at: Stamp,
-    /// Whether the UE still has time to answer a request.
-    pub early: bool,
-    /// Whether its connection has ended.
-    pub idle: bool,
-}
 
 /// What a message makes of a step that it meets.
 #[derive(Clone)]
 struct Fit {
     doubt: Option<Doubt>,
     bindings: Bindings,
-}
-
-/// What became of the branches that are over.
-#[derive(Default)]
-pub(crate) struct Results {
-    pub nearest: Option<Ending>,
-    /// Whether a branch was dropped at a limit.
-    pub crowded: bool,
-    /// Whether a message began the script. `None` where none did, and `Unknown` where only a gap may have.
-    pub begun: Option<Known>,
-}
-
-impl Results {
-    pub fn add(&mut self, branch: Branch, stop: Option<Stop>) {
-        let ending = Ending { branch, stop };
-        if self.nearest.as_ref().is_none_or(|nearest| ending.nearness() > nearest.nearness()) {
-            self.nearest = Some(ending);
-        }
-    }
 }
 
 /// The effect of one input on a UE's branches.
@@ -245,8 +207,11 @@ impl<'a> Advance<'a> {
             let (last_frame, doubt) = window(branch, step);
             match branch.breach(index).cloned() {
                 Some(Ok(Sighting { frame, text })) => {
-                    let (frame, detail) = (Some(frame), format!("{text} came"));
-                    return Err(Stop { step: index, certain: true, near: true, decided_at: frame, frame, detail });
+                    // Where gaps stand for every step so far, it is only a guess that the time for this one had come.
+                    let guess = branch.first_gap.filter(|_| branch.seen == 0 && branch.blurred).map(Doubt::Gap);
+                    let but = guess.map(|doubt| format!(", but {}", doubt.explain())).unwrap_or_default();
+                    let (frame, detail, certain) = (Some(frame), format!("{text} came{but}"), guess.is_none());
+                    return Err(Stop { step: index, certain, near: certain, decided_at: frame, frame, detail });
                 }
                 Some(Err(doubt)) => branch.record(index, None, last_frame, Some(doubt)),
                 None => {

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashSet;
 
-use super::advance::{Advance, Finish, Results};
+use super::advance::Advance;
 use super::automaton::{Automaton, StateId};
 use super::branch::{Branch, Phase, Sighting};
-use super::ending::{Ending, Stop};
+use super::ending::{Ending, Finish, Results, Stop};
 use crate::plan::stream::{Input, Message};
 use crate::{Known, Verdict};
 

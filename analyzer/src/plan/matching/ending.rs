@@ -1,11 +1,32 @@
 //! A branch that is over, and the verdict table that it makes.
 
+use tmc_dissector::Stamp;
+
 use super::branch::{Branch, Doubt, THE_END};
-use crate::Verdict;
 use crate::plan::format::{Script, Step};
 use crate::plan::outcome::{StepOutcome, StepVerdict};
+use crate::{Known, Verdict};
 
 pub(super) const DAMAGED: &str = "the capture is damaged, so a message may be missing from it";
+
+/// How the messages of a run or a UE come to an end.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Finish {
+    pub switched_off: bool,
+    /// Whether nothing later of the UE is seen, so that it may have lost its power.
+    pub is_last: bool,
+    /// Where it is the capture that ends, so that more may have come.
+    pub capture: Option<CaptureEnd>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CaptureEnd {
+    pub at: Stamp,
+    /// Whether the UE still has time to answer a request.
+    pub early: bool,
+    /// Whether its connection has ended.
+    pub idle: bool,
+}
 
 /// The step at which a branch stopped.
 #[derive(Clone, Debug)]
@@ -85,6 +106,25 @@ impl Ending {
             rows.push(row);
         }
         rows
+    }
+}
+
+/// What became of the branches that are over.
+#[derive(Default)]
+pub(crate) struct Results {
+    pub nearest: Option<Ending>,
+    /// Whether a branch was dropped at a limit.
+    pub crowded: bool,
+    /// Whether a message began the script. `None` where none did, and `Unknown` where only a gap may have.
+    pub begun: Option<Known>,
+}
+
+impl Results {
+    pub fn add(&mut self, branch: Branch, stop: Option<Stop>) {
+        let ending = Ending { branch, stop };
+        if self.nearest.as_ref().is_none_or(|nearest| ending.nearness() > nearest.nearness()) {
+            self.nearest = Some(ending);
+        }
     }
 }
 

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 use tmc_dissector::{Stamp, System, UeId};
 
-use super::advance::{CaptureEnd, Finish};
 use super::assignment::{Candidates, Tried};
 use super::attempt::Attempt;
 use super::automaton::Automaton;
+use super::ending::{CaptureEnd, Finish};
 use crate::plan::format::{Plan, Scope};
 use crate::plan::outcome::RunOutcomes;
 use crate::plan::stream::{Follower, Input, RunEnd};

@@ -9,6 +9,7 @@ use crate::Known;
 
 /// One thing that happens to a UE.
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "most inputs are messages")]
 pub(crate) enum Input<'a> {
     Message(Message<'a>),
     Gap(Stamp, Option<Direction>),

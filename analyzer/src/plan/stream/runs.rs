@@ -45,6 +45,7 @@ pub(crate) struct RunEnd {
 
 /// An input, or what the analyzer says of runs.
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "most items are inputs")]
 pub(super) enum Item<'a> {
     Input(Input<'a>),
     RunBegan(u32),
