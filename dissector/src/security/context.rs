@@ -208,8 +208,8 @@ impl Context {
     }
 
     /// Deciphers a body into `buffer`. Returns whether the result can be trusted, which with
-    /// `wrong_mac` or a cipher that is not sure takes a plain message.
-    pub(super) fn decipher(&mut self, body: &[u8], inputs: Inputs, wrong_mac: bool, buffer: &mut Vec<u8>) -> bool {
+    /// `exact` or a cipher that is not sure takes a plain message.
+    pub(super) fn decipher(&mut self, body: &[u8], inputs: Inputs, exact: bool, buffer: &mut Vec<u8>) -> bool {
         let system = self.system;
         let mut opens = |cipher: &Cipher, test: fn(&[u8], System) -> bool| {
             buffer.clear();
@@ -218,7 +218,7 @@ impl Context {
             test(buffer, system)
         };
         match &self.cipher {
-            Some(cipher) if self.cipher_proved && wrong_mac => opens(cipher, nas::is_exact),
+            Some(cipher) if self.cipher_proved && exact => opens(cipher, nas::is_exact),
             Some(cipher) if self.cipher_proved => {
                 opens(cipher, if self.has_mac() { |_, _| true } else { nas::is_plausible })
             }

@@ -303,7 +303,7 @@ impl NasSecurity {
         opened.count = context.has_mac().then_some(Count { context: label, value: place.inputs.count });
         let is_null = |context: &Context| context.cipher.as_ref().is_some_and(|cipher| cipher.is_null());
         // With no MAC, nothing but its look shows that a logger has deciphered the body.
-        let is_plain = place.was_deciphered || (!context.has_mac() && sealed.maybe_deciphered);
+        let is_plain = place.was_deciphered || (!context.has_mac() && sealed.maybe_deciphered && nas::is_exact(envelope.body, sealed.system));
         let text = if !envelope.header.is_ciphered() || is_plain || is_null(context) {
             Text::Body
         } else if !context.decipher(envelope.body, place.inputs, false, buffer) {
@@ -359,10 +359,13 @@ impl NasSecurity {
                 !context.has_mac() || envelope.sequence.wrapping_sub(last) <= MAX_SKIP
             };
             text = if is_plain { text } else { Text::Locked(Locked::WrongMac) };
-            for &direction in sealed.directions {
-                let (inputs, has_mac) = (context.estimate(sealed, direction).inputs, context.has_mac());
+            // With no MAC and no direction, a faulty message is taken only where neither way gives a sound one.
+            let has_mac = context.has_mac();
+            let ways = sealed.directions.iter().map(|&direction| (direction, true));
+            for (direction, exact) in ways.clone().chain(ways.filter(|_| !has_mac).map(|(way, _)| (way, false))) {
+                let inputs = context.estimate(sealed, direction).inputs;
                 if is_in_turn(context, direction)
-                    && (is_plain || context.decipher(envelope.body, inputs, has_mac, buffer))
+                    && (is_plain || context.decipher(envelope.body, inputs, exact, buffer))
                 {
                     context.advance(sealed, inputs, !has_mac);
                     opened.integrity = if has_mac { Integrity::Failed } else { Integrity::Unchecked };
