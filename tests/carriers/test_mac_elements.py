@@ -4,7 +4,7 @@ import struct
 
 import pytest
 
-from builder import DL, UL, Bearer, Capture, ip_packet, net
+from builder import DL, UL, Bearer, Capture, ip_packet, net, taps
 from builder.capture import Carrier
 from builder.layer2 import Mac
 from builder.lte import Lte, NbIot
@@ -27,9 +27,10 @@ NR = {
 
 
 def add(radio, direction, pdu, rnti=None):
+    timing = struct.pack(">BH", 4, radio.recording.last << 4)
     context = struct.pack(">4BH", 1, direction, 3, 2, rnti or radio.rnti) + b"\x0f\1" * (radio.rat == "nb-iot")
     signature = b"mac-nr" if radio.five_g else b"mac-lte"
-    return radio.recording.add(net.ethernet(net.loopback(PORT, signature + context + b"\1" + pdu)))
+    return radio.recording.add(net.ethernet(net.loopback(PORT, signature + context + timing + b"\1" + pdu)))
 
 
 class Elements(Mac):
@@ -130,3 +131,10 @@ def test_an_sdu_under_a_low_c_rnti_is_no_random_access_response(tmcscan):
     ue = ue_on(Nr, LongLengths())
     ue.rrc.rnti = 0x10B
     assert_faulty(tmcscan, faulty_call(ue))
+
+
+@pytest.mark.parametrize("radio", [Lte, Nr])
+@pytest.mark.parametrize("later", [0.001, 0.2, 1])
+def test_both_ends_record_the_same_transmissions(tmcscan, radio, later):
+    capture = faulty_call(ue_on(radio, Elements()))
+    assert_faulty(tmcscan, taps.merged(capture, taps.changed(capture, bytes, later)))

@@ -34,6 +34,8 @@ pub(super) struct Framed<'a> {
     pub rnti: Option<u16>,
     /// MAC: `rnti` is the one of semi-persistent scheduling.
     pub is_sps: bool,
+    /// MAC: the system frame number, perhaps with the subframe.
+    pub radio_frame: Option<u16>,
     pub ue: u16,
     pub path: Path,
     pub rlc: Option<Mode>,
@@ -110,8 +112,19 @@ impl<'a> Framed<'a> {
         };
         let direction = if direction == 0 { Direction::Uplink } else { Direction::Downlink };
         let path = Path::Irrelevant;
-        let mut framed =
-            Self { rat, direction, rnti: None, is_sps: false, ue, path, rlc: None, pdcp: None, bare: false, pdu };
+        let mut framed = Self {
+            rat,
+            direction,
+            rnti: None,
+            is_sps: false,
+            radio_frame: None,
+            ue,
+            path,
+            rlc: None,
+            pdcp: None,
+            bare: false,
+            pdu,
+        };
         let is_nb_iot = match layer {
             _ if pdu.is_empty() => false,
             Layer2::Mac => framed.mac(fixed[2], &tags),
@@ -128,6 +141,7 @@ impl<'a> Framed<'a> {
     fn mac(&mut self, rnti_type: u8, tags: &Tags) -> bool {
         let is_lte = self.rat != Rat::Nr;
         self.rnti = tags.0[2];
+        self.radio_frame = tags.0[4].or(tags.0[7].filter(|_| !is_lte));
         self.is_sps = rnti_type == 5;
         let has_failed = is_lte && tags.0[7].is_some_and(|crc| crc != 1);
         let is_response = |rnti| mac::is_random_access_response(self.rat, rnti, self.pdu);

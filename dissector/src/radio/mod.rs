@@ -14,6 +14,7 @@ mod relays;
 mod rlc;
 pub mod rrc;
 mod timer;
+mod transmissions;
 mod user_plane;
 
 use std::hash::BuildHasher;
@@ -26,6 +27,7 @@ use self::links::{Handle, Links, Name};
 use self::mac::Part;
 use self::rlc::{Mode, Outcome, Receiver};
 use self::rrc::{CellGroup, Channel, Detail, Kind, RadioBearer};
+use self::transmissions::Transmissions;
 use crate::security::{AsRoot, Keyring, KnownCell};
 use crate::transport::{Layer2, Source};
 use crate::{Bearer, Carrier, Damage, DataGap, Direction, Discard, Event, Layer2Note, Rat, Stamp};
@@ -60,6 +62,7 @@ pub(crate) trait Upper {
 pub(crate) struct Radio {
     links: Links,
     shared: Shared,
+    transmissions: Transmissions,
     /// Each MTCH's RLC, and its last sequence number. Every cell of an area sends the same.
     multicast: FxHashMap<u8, (Receiver, Option<u8>)>,
 }
@@ -115,6 +118,7 @@ impl Radio {
             Path::FailedCrc if direction == Direction::Downlink => self.failed_crc(handle, pdu),
             Path::Irrelevant | Path::FailedCrc => {}
             Path::Broadcast => upper.broadcast(at, &self.shared.parser.parse(rat, Channel::BcchDlSch, pdu.octets)),
+            Path::Shared if self.transmissions.is_recorded_again(at, &framed) => {}
             Path::Shared => self.mac(self.links.scheduled(handle, framed.is_sps), framed.ue, pdu, snapped, upper),
             Path::Multicast => {
                 let mut parts = Vec::new();

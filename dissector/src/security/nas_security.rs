@@ -303,7 +303,8 @@ impl NasSecurity {
         opened.count = context.has_mac().then_some(Count { context: label, value: place.inputs.count });
         let is_null = |context: &Context| context.cipher.as_ref().is_some_and(|cipher| cipher.is_null());
         // With no MAC, nothing but its look shows that a logger has deciphered the body.
-        let is_plain = place.was_deciphered || (!context.has_mac() && sealed.maybe_deciphered && nas::is_exact(envelope.body, sealed.system));
+        let is_plain = place.was_deciphered
+            || (!context.has_mac() && sealed.maybe_deciphered && nas::is_exact(envelope.body, sealed.system));
         let text = if !envelope.header.is_ciphered() || is_plain || is_null(context) {
             Text::Body
         } else if !context.decipher(envelope.body, place.inputs, false, buffer) {
