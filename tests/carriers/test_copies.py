@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from builder import DL, UL, Capture, XorUsim, taps
+from builder import DL, UL, Capture, XorUsim, ip_packet, taps
 from builder.loggers import exported
 from builder.modems import KeepsHeader, Qualcomm, gsmtap, logged, with_header
-from builder.recording import START, Frame
 from builder.samples import LAB_USIM
 from recordings import assert_faulty, assert_good, assert_unjudged, faulty_call, good_call
 
@@ -34,21 +33,26 @@ def test_header_over_a_deciphered_5gs_body(tmcscan, usim, options):
     assert_faulty(tmcscan, faulty_call(logged(KeepsHeader(), nr=True).ue(usim=usim, **options)))
 
 
+def log_beside(ue, log):
+    """Has srsUE's NAS log written as the UE's messages are sent."""
+    protect = ue.protect
+
+    def log_too(direction, message, header=2):
+        nas = protect(direction, message, header)
+        log._clock = ue.capture._clock
+        log.add(with_header(nas, mac=direction == DL))
+        return nas
+
+    ue.protect = log_too
+
+
 @USIMS
 @pytest.mark.parametrize("lag", [-0.3, -0.001, 0.001, 0.05])
 @pytest.mark.parametrize("carrier", ["s1ap", "lte-mac"])
 def test_srsue_s_nas_log_beside_another_capture(tmcscan, carrier, lag, usim):
     log, other = Capture("eps-nas-srsue"), Capture(carrier)
     ue = other.ue(usim=usim, as_ciphering=0)
-    protect = ue.protect
-
-    def log_too(direction, message, header=2):
-        nas = protect(direction, message, header)
-        time = (other.frames[-1].microseconds if other.frames else START * 10**6) + 20_000
-        log.frames.append(Frame(time, with_header(nas, mac=direction == DL)))
-        return nas
-
-    ue.protect = log_too
+    log_beside(ue, log)
     ue.run_loop()
     files = [tmcscan.file(taps.changed(log, bytes, lag)), tmcscan.file(other)]
     report = assert_good(tmcscan, files[0], "--join", files[1])
@@ -166,3 +170,20 @@ def test_commands_before_any_signalling_are_the_first_ue_s(tmcscan):
     assert_good(tmcscan, capture)
     assert {row["ue"] for row in tmcscan.rows(capture)} == {1}
     assert "4711" not in tmcscan.run("check", "--format", "html", capture).stdout
+
+
+def test_an_unread_request_is_reported_before_any_timer_runs_out(tmcscan):
+    """It is the OPEN after which the packet need not come back."""
+    capture, log = Capture("s1ap"), Capture("eps-nas-srsue")
+    ue = capture.ue(usim=LAB_USIM)
+    log_beside(ue, log)
+    ue.prepare("B")
+    ue.close("B")
+    ue.echo(ip_packet(1))
+    with log.unrecorded():
+        ue.dl("0f82")
+    for _ in range(3):
+        ue.data_dl(ip_packet(2))
+        capture.wait(11)
+    report = tmcscan.check(log, "--join", capture)
+    assert (report.verdict, report.accusations, report.counts["tmc"]) == ("inconclusive", [], 4), report.text

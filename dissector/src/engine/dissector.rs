@@ -44,6 +44,9 @@ impl Dissector {
         if self.transport.is_waiting() || self.layers.is_holding() {
             self.expire(Some(frame.at), sink);
         }
+        if self.layers.tracker.ues.awaits_copies() && !self.is_holding() {
+            self.layers.tracker.ues.give_up_copies(frame.at, sink);
+        }
         let (mut ours, is_recorded) = (false, matches!(frame.framing, Framing::Link(_)));
         self.transport.push(frame, &mut |at, payload| ours |= self.layers.take(at, payload, is_recorded, sink));
         ours

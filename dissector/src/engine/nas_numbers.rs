@@ -64,8 +64,9 @@ impl NasNumbers {
                 if step < 128 { step.saturating_sub(1) } else { 0 }
             }
             (3 | 4, Some(system)) => {
-                *last = Some((system, envelope.sequence));
-                0
+                // A new key starts at 0. New algorithms under the old one go on counting.
+                let old = last.replace((system, envelope.sequence)).filter(|old| old.0 == system);
+                old.map_or(0, |(_, old)| envelope.sequence.saturating_sub(old).saturating_sub(1))
             }
             // A SERVICE REQUEST has only 5 bits of it.
             (12.., Some(System::Eps)) => last.as_mut().map_or(0, |(_, old)| {

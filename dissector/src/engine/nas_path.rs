@@ -141,8 +141,10 @@ impl Tracker {
             sink.event(id, at, Event::NasNote(NasNote::NullIntegrity));
         }
         sink.event(id, at, Event::Nas(&record));
-        if let (Err(locked), Relation::New) = (opened.plaintext, relation) {
-            await_copy(ue, at, record.direction, Unreadable::Nas(locked), sink);
+        if let (Err(locked), Relation::New) = (opened.plaintext, relation)
+            && report_ciphered(ue, at, record.direction, Unreadable::Nas(locked), sink)
+        {
+            self.ues.await_copy(slot, at);
         }
 
         let owner = Owner { pdu: sighting.pdu, view, slot, id };
@@ -326,15 +328,24 @@ fn check_numbers(
     }
 }
 
-/// A message stays ciphered. A modem logs its copy of an uplink message first, so only a downlink one's is expected.
-fn await_copy(ue: &mut Ue, at: Stamp, direction: Option<Direction>, cause: Unreadable, sink: &mut impl Sink) {
+/// A message stays ciphered. Returns whether its deciphered copy can still come. A modem logs that of an uplink
+/// message first, so only a downlink one's is expected, and the UE's state stays known meanwhile.
+fn report_ciphered(
+    ue: &mut Ue,
+    at: Stamp,
+    direction: Option<Direction>,
+    cause: Unreadable,
+    sink: &mut impl Sink,
+) -> bool {
     let is_expected = ue.copies.has_plain_copies() && direction != Some(Direction::Uplink);
     if !is_expected {
         sink.event(ue.id(), at, Event::Gap(direction));
     }
-    if ue.is_logged() || ue.copies.has_plain_copies() {
+    let may_come = ue.is_logged() || ue.copies.has_plain_copies();
+    if may_come {
         ue.copies.hold(cause, !is_expected);
     } else {
         sink.event(ue.id(), at, Event::Unreadable(cause));
     }
+    may_come
 }

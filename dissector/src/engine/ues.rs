@@ -11,7 +11,7 @@ use slab::Slab;
 
 use super::identifiers::{ConnId, Key, Slot, TunnelEnd, View, forget};
 use super::nas_numbers::NasNumbers;
-use crate::logger::Copies;
+use crate::logger::{Copies, are_near};
 use crate::security::NasSecurity;
 use crate::transport::Source;
 use crate::{Carrier, Damage, Event, Imsi, Plmn, Release, Sink, Stamp, UeId};
@@ -120,6 +120,9 @@ pub(super) struct Ues {
     last_counted: u32,
     /// The UE that has been given commands before any signalling. The first to signal is that one.
     commanded: Option<Slot>,
+    newest: Option<(Slot, UeId)>,
+    /// The UEs with a message that waits for its deciphered copy, each with that message's place.
+    awaiting_copies: VecDeque<(Stamp, Slot, UeId)>,
     /// Connections and tunnels that were dropped here, and still have to leave their lookup tables.
     pub dropped: Vec<Dropped>,
 }
@@ -201,8 +204,11 @@ impl Ues {
         slot
     }
 
-    /// The UE that has yet to signal.
+    /// The UE that has sent no NAS yet.
     pub(super) fn commanded(&mut self, at: Stamp, sink: &mut impl Sink) -> Slot {
+        if let Some((slot, _)) = self.newest.filter(|&(slot, id)| self.still(slot, id).is_some()) {
+            return slot;
+        }
         let slot = self.create(at, sink);
         *self.commanded.insert(slot)
     }
@@ -210,7 +216,10 @@ impl Ues {
     fn allocate(&mut self, at: Stamp) -> Slot {
         self.last_number = self.last_number.wrapping_add(1);
         self.last_counted = self.last_number;
-        Slot(self.ues.insert(Box::new(Ue { number: self.last_number, last_frame: at.frame, ..Ue::default() })))
+        let slot =
+            Slot(self.ues.insert(Box::new(Ue { number: self.last_number, last_frame: at.frame, ..Ue::default() })));
+        self.newest = Some((slot, UeId(self.last_number)));
+        slot
     }
 
     pub(super) fn switch_off(&mut self, slot: Slot) {
@@ -472,6 +481,28 @@ impl Ues {
         }
         sink.event(newer.id(), at, Event::Gone);
         self.free_number(newer.id());
+    }
+
+    pub(super) fn await_copy(&mut self, slot: Slot, at: Stamp) {
+        // With no clock, the UE's own later messages end the wait.
+        if at.time.is_some() && self.awaiting_copies.len() < MAX_UES {
+            self.awaiting_copies.push_back((at, slot, self[slot].id()));
+        }
+    }
+
+    #[inline]
+    pub(super) fn awaits_copies(&self) -> bool {
+        !self.awaiting_copies.is_empty()
+    }
+
+    /// Reports the messages whose deciphered copy can no longer come at `now`.
+    pub(super) fn give_up_copies(&mut self, now: Stamp, sink: &mut impl Sink) {
+        while let Some(&(_, slot, id)) = self.awaiting_copies.front().filter(|(at, ..)| !are_near(*at, now)) {
+            self.awaiting_copies.pop_front();
+            if self.still(slot, id).is_some() {
+                self[slot].copies.give_up(Some(now), |at, event| sink.event(id, at, event));
+            }
+        }
     }
 
     /// The capture has ended, so no deciphered copy can come any more.
