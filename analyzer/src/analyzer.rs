@@ -3,12 +3,14 @@
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
-use tmc_dissector::{Damage, Dissector, Event, Frame, Sink, Stamp, UeId};
+use tmc_dissector::{Cell, Damage, Dissector, Event, Frame, Sink, Stamp, UeId, rrc};
 
 use crate::clock::{Clock, Moment};
-use crate::ledger::Ledger;
-use crate::scene::Scene;
-use crate::ue::Ue;
+use crate::context::{Context, OpenRun};
+use crate::model::{Broadcast, Fact, Step};
+use crate::pixit::Checker;
+use crate::results::Results;
+use crate::ue_audit::{UeAudit, Visit};
 use crate::{Finding, Observation, Observer, Rule, Settings, Summary, UeChoice};
 
 /// Audits one capture, frame by frame.
@@ -21,14 +23,18 @@ pub struct Analyzer {
 struct Audit {
     settings: Settings,
     clock: Clock,
-    ledger: Ledger,
+    results: Results,
     ues: FxHashMap<UeId, Box<Followed>>,
     /// When to look at each UE that is waiting for something.
     alarms: BTreeSet<(Moment, UeId)>,
     /// The first of `alarms`, or an earlier moment.
     next_alarm: Option<Moment>,
     losses: Losses,
+    broadcast: Broadcast,
+    pixit: Option<Checker>,
     packets_held: usize,
+    /// What the model has found, and the rules have yet to judge.
+    facts: Vec<Fact>,
     last: Option<Stamp>,
 }
 
@@ -50,8 +56,8 @@ impl Losses {
 }
 
 struct Followed {
-    ue: Ue,
-    run: Option<crate::Run>,
+    ue: UeAudit,
+    run: Option<OpenRun>,
     chosen: bool,
     alarm: Option<Moment>,
     /// The last loss that it has been told of.
@@ -64,12 +70,15 @@ impl Analyzer {
         let audit = Audit {
             settings: settings.clone(),
             clock: Clock::new(settings.timeout),
-            ledger: Ledger::default(),
+            results: Results::default(),
             ues: FxHashMap::default(),
             alarms: BTreeSet::new(),
             next_alarm: None,
             losses: Default::default(),
+            broadcast: Broadcast::default(),
+            pixit: settings.pixit.clone().map(Checker::new),
             packets_held: 0,
+            facts: Vec::new(),
             last: None,
         };
         Self { dissector: Dissector::new(settings.keys.clone(), &settings.link_types), audit, unrelated: 0 }
@@ -82,7 +91,7 @@ impl Analyzer {
 
     fn read(&mut self, frame: &Frame<'_>, observer: &mut dyn Observer) -> bool {
         let audit = &mut self.audit;
-        audit.ledger.counts.frames += 1;
+        audit.results.counts.frames += 1;
         audit.last = Some(frame.at);
         audit.clock.advance(frame.at.time);
         let ours = self.dissector.push(frame, &mut Listener { audit, observer });
@@ -98,14 +107,14 @@ impl Analyzer {
         let audit = &mut self.audit;
         let last = audit.last.unwrap_or_default();
         audit.losses.add(Stamp { frame: frame.unwrap_or(last.frame), ..last }, false);
-        audit.ledger.skip("damaged records", 1);
-        audit.ledger.raise(Finding { frame, ..Finding::new(Rule::CaptureDamaged, cause) }, &audit.settings, observer);
+        let finding = Finding { frame, ..Finding::new(Rule::CaptureDamaged, cause) };
+        audit.results.damaged("damaged records", finding, &audit.settings, observer);
     }
 
     /// Notes something about how the input was read. It does not bear on the verdict.
     pub fn remark(&mut self, frame: Option<u64>, text: &str, observer: &mut impl Observer) {
         let audit = &mut self.audit;
-        audit.ledger.raise(Finding { frame, ..Finding::new(Rule::LogRemark, text) }, &audit.settings, observer);
+        audit.results.raise(Finding { frame, ..Finding::new(Rule::LogRemark, text) }, &audit.settings, observer);
     }
 
     /// Ends the capture, and judges what was still open.
@@ -120,43 +129,47 @@ impl Analyzer {
         let mut ues: Vec<_> = audit.ues.keys().copied().collect();
         ues.sort_unstable();
         for id in ues {
-            audit.visit(id, audit.last.unwrap_or_default(), observer, Ue::finish);
+            audit.visit(id, audit.last.unwrap_or_default(), observer, UeAudit::finish);
         }
-        audit.ledger.skip("unrelated frames", unrelated);
-        audit.ledger.skip("repeated messages", dissector.repeats());
-        audit.ledger.close(audit.last, &audit.settings, observer)
+        for finding in audit.pixit.take().map(Checker::finish).into_iter().flatten() {
+            audit.results.raise(finding, &audit.settings, observer);
+        }
+        audit.results.skip("unrelated frames", unrelated);
+        audit.results.skip("repeated messages", dissector.repeats());
+        audit.results.close(audit.last, &audit.settings, observer)
     }
 }
 
 impl Audit {
     /// Lets `act` work on a UE, after telling it of any loss, and sets its alarm afterwards.
-    fn visit(&mut self, id: UeId, at: Stamp, observer: &mut dyn Observer, act: impl FnOnce(&mut Ue, &mut Scene<'_>)) {
-        let Self { settings, clock, ledger, packets_held, losses, .. } = self;
+    #[inline]
+    fn visit(
+        &mut self,
+        id: UeId,
+        at: Stamp,
+        observer: &mut dyn Observer,
+        act: impl FnOnce(&mut UeAudit, &mut Visit<'_>),
+    ) {
+        let Self { settings, clock, results, packets_held, losses, broadcast, pixit, facts, .. } = self;
         let followed = self.ues.entry(id).or_insert_with(|| {
             let chosen = settings.ue.is_none_or(|choice| choice == UeChoice::Number(id));
-            Box::new(Followed { ue: Ue::default(), run: None, chosen, alarm: None, losses: losses.last })
+            Box::new(Followed { ue: UeAudit::default(), run: None, chosen, alarm: None, losses: losses.last })
         });
-        let mut scene = Scene {
-            ue: id,
-            at: losses.at,
-            chosen: followed.chosen,
-            run: &mut followed.run,
-            settings,
-            clock,
-            ledger,
-            packets_held,
-            observer,
+        let (run, pixit, timeout, edition) = (&mut followed.run, pixit.as_mut(), settings.timeout, settings.edition);
+        let mut visit = Visit {
+            step: Step { at, clock, timeout, edition, broadcast, packets_held, facts },
+            context: Context { ue: id, at, is_ue_chosen: followed.chosen, run, settings, results, pixit, observer },
         };
-        match std::mem::replace(&mut followed.losses, losses.last) {
-            told if told < losses.last_blind => followed.ue.event(Event::Gap(None), &mut scene),
-            told if told < losses.last => followed.ue.hole(&mut scene),
-            _ => {}
+        let told = std::mem::replace(&mut followed.losses, losses.last);
+        if told < losses.last {
+            visit.set_place(losses.at);
+            followed.ue.loss(told >= losses.last_blind, &mut visit);
+            visit.set_place(at);
         }
-        scene.at = at;
-        act(&mut followed.ue, &mut scene);
+        act(&mut followed.ue, &mut visit);
 
         // A standing alarm that is early only costs a look, so it is left.
-        let due = followed.ue.deadline(&scene);
+        let due = followed.ue.deadline(&visit.step);
         if let Some(due) = due.filter(|&due| followed.alarm.is_none_or(|alarm| due < alarm)) {
             if let Some(alarm) = followed.alarm.replace(due) {
                 self.alarms.remove(&(alarm, id));
@@ -171,7 +184,7 @@ impl Audit {
         for (alarm, id) in due {
             self.alarms.remove(&(alarm, id));
             self.ues.entry(id).and_modify(|followed| followed.alarm = None);
-            self.visit(id, at, observer, Ue::wake);
+            self.visit(id, at, observer, UeAudit::wake);
         }
         self.next_alarm = self.alarms.first().map(|&(alarm, _)| alarm);
     }
@@ -199,7 +212,12 @@ impl Sink for Listener<'_> {
             audit.visit(id, at, *observer, |_, _| {});
             audit.ues.entry(id).and_modify(|followed| followed.chosen = true);
         }
-        audit.visit(id, at, *observer, |ue, scene| ue.event(event, scene));
+        audit.visit(id, at, *observer, |ue, visit| {
+            ue.event(event, visit);
+            if !matches!(event, Event::SameAs(_)) {
+                visit.context.check_environment(id, &event);
+            }
+        });
         match event {
             Event::Gone => drop(audit.remove(id)),
             Event::SameAs(earlier) => {
@@ -209,12 +227,9 @@ impl Sink for Listener<'_> {
                 if chosen {
                     observer.observe(id, at, Observation::SameAs(earlier));
                 }
-                audit.visit(earlier, at, *observer, |ue, scene| {
-                    ue.absorb(newer, scene);
-                    if let Some(run) = run {
-                        scene.end_run(crate::RunEnding::NextRun);
-                        *scene.run = Some(crate::Run { ue: earlier, ..run });
-                    }
+                audit.visit(earlier, at, *observer, |ue, visit| {
+                    ue.absorb(newer, run, visit);
+                    visit.context.check_environment(id, &event);
                 });
                 if chosen && matches!(audit.settings.ue, Some(UeChoice::Imsi(_))) {
                     audit.ues.entry(earlier).and_modify(|followed| followed.chosen = true);
@@ -224,9 +239,19 @@ impl Sink for Listener<'_> {
         }
     }
 
+    fn broadcast(&mut self, at: Stamp, message: &rrc::Message<'_>) {
+        let Audit { broadcast, clock, pixit, .. } = self.audit;
+        broadcast.read(message, at.frame, clock.moment(at.time));
+        pixit.iter_mut().for_each(|pixit| pixit.broadcast(at, message));
+    }
+
+    fn broadcasting_cell(&mut self, at: Stamp, cell: Cell) {
+        self.audit.pixit.iter_mut().for_each(|pixit| pixit.broadcasting_cell(at, cell));
+    }
+
     fn damage(&mut self, at: Stamp, damage: Damage) {
         let audit = &mut *self.audit;
-        if audit.ledger.damage(at, damage, &audit.settings, self.observer) {
+        if audit.results.damage(at, damage, &audit.settings, self.observer) {
             audit.losses.add(at, matches!(damage, Damage::Missing(_)));
         }
     }

@@ -55,6 +55,18 @@ impl Finding {
         Self { clause, ..self }
     }
 
+    pub(crate) fn side(self, side: Side) -> Self {
+        Self { side, ..self }
+    }
+
+    pub(crate) fn severity(self, severity: Severity) -> Self {
+        Self { severity, ..self }
+    }
+
+    pub(crate) fn fix(self, fix: &'static str) -> Self {
+        Self { fix, ..self }
+    }
+
     pub(crate) fn related(mut self, frames: impl IntoIterator<Item = u64>) -> Self {
         self.related.extend(frames);
         self.related.sort_unstable();

@@ -40,32 +40,31 @@
 
 mod analyzer;
 pub mod capture;
-mod checks;
 mod clock;
 pub mod config;
+mod context;
 mod finding;
 pub mod hex_text;
 pub mod keyfile;
-mod ledger;
-mod loopback;
+mod model;
 mod observation;
 mod outcome;
 pub mod pixit;
 pub mod plan;
 #[doc(hidden)]
 pub mod report;
+mod results;
 mod rules;
-mod scene;
 mod settings;
 mod summary;
 pub mod text;
-mod ue;
+mod ue_audit;
 
 pub use analyzer::Analyzer;
-pub use checks::message::check_message;
 pub use finding::Finding;
 pub use observation::{Known, LoopReport, Observation, Observer, TmcSeen, UeState};
 pub use outcome::{Outcome, Outcomes};
+pub use rules::message::check_message;
 pub use rules::{Rule, Severity, Side};
 pub use settings::{Edition, Settings, UeChoice};
 pub use summary::{Counts, Run, RunEnding, Summary, Verdict};

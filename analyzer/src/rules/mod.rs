@@ -23,11 +23,15 @@ pub(crate) mod nssai;
 pub(crate) mod protection;
 #[macro_use]
 pub(crate) mod test_mode;
+mod facts;
+mod ruling;
 mod severity;
 
 use std::fmt;
 use std::str::FromStr;
 
+pub(crate) use self::facts::judge;
+pub(crate) use self::ruling::Ruling;
 pub use self::severity::{Severity, Side};
 
 struct Text {

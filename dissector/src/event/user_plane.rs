@@ -113,6 +113,8 @@ pub enum Layer2Note {
         /// Why the receiver lacks them too. With `None`, the capture may have lost them.
         cause: Option<Discard>,
     },
+    /// The UE's RLC STATUS shows that it lacks all that the capture lacks of this bearer's downlink.
+    Lacked(Bearer),
     /// The UE skips this many uplink COUNTs, and RLC shows that it sent nothing for them.
     Skipped(Bearer, u32),
     /// The capture lacks data after the bearer's last SDU: at most this many SDUs, where that is known.

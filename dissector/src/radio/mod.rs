@@ -204,11 +204,13 @@ impl Radio {
             }
             self.links.settle(slot, handle, upper);
         }
+        // A UE that pads even a little has not been kept waiting, whatever it reports.
+        let is_padded = parts.iter().any(|part| matches!(part, Part::Padding(2..)));
         for part in parts {
             let note = match part {
                 Part::Reserved(_) => Layer2Note::Discarded(Discard::UnknownLcid),
                 Part::Padding(LEAST_ROOM..) => Layer2Note::Padding,
-                Part::BufferStatus { empty } => Layer2Note::HasData(!empty),
+                Part::BufferStatus { empty } => Layer2Note::HasData(!empty && !is_padded),
                 _ => continue,
             };
             self.links.find(handle).inspect(|&slot| self.links[slot].note(pdu.at, note, upper));

@@ -148,6 +148,9 @@ impl Link {
         if sent == Downlink {
             self.release_rlc(leg, at.time);
             self.entities[index].downlink.acknowledge(group, &acknowledgement);
+            if acknowledgement.is_exact && !acknowledgement.nacked.is_empty() {
+                self.note(at, Layer2Note::Lacked(Bearer::Drb(drb)), upper);
+            }
         } else if acknowledgement.lost.is_some() && acknowledgement.nacked.is_empty() {
             self.drain_uplink(index, None, shared, upper);
         }

@@ -46,6 +46,8 @@ pub(super) struct Acknowledgement {
     pub nacked: Vec<Range<u64>>,
     /// How many of those the capture lacks, and the last one's number.
     pub lost: Option<(u32, u64)>,
+    /// Whether the peer has nothing that the capture lacks.
+    pub is_exact: bool,
 }
 
 /// Why the capture has no PDU under some numbers.
@@ -221,6 +223,7 @@ impl Receiver {
             window.nacked = first_nacked;
             window.pass(self.acknowledged, self.mode, None, &self.parts);
         }
-        Some(Acknowledgement { below, nacked, lost })
+        let is_exact = below >= near && self.absent.values().all(Option::is_some);
+        Some(Acknowledgement { below, nacked, lost, is_exact })
     }
 }

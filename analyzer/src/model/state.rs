@@ -3,7 +3,7 @@
 use crate::Known;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Truth {
+pub(crate) enum Truth {
     Yes,
     No,
     /// The capture does not show. A request that needs it is still owed its answer.
@@ -15,47 +15,54 @@ pub(super) enum Truth {
 
 /// Whether a test function is on.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Fact {
+pub(crate) struct State {
     pub truth: Truth,
     /// The frame that settled it.
     pub since: u64,
     /// What happened there, as a clause for a finding.
     pub cause: &'static str,
+    /// Whether the SS may believe otherwise, as after a request that the UE had to discard.
+    pub is_contested: bool,
 }
 
-impl Fact {
-    pub(super) fn new(truth: Truth, since: u64, cause: &'static str) -> Self {
-        Self { truth, since, cause }
+impl State {
+    pub(crate) fn new(truth: Truth, since: u64, cause: &'static str) -> Self {
+        Self { truth, since, cause, is_contested: false }
     }
 
-    pub(super) fn is(self, truth: Truth) -> bool {
+    pub(crate) fn is(self, truth: Truth) -> bool {
         self.truth == truth
     }
 
+    /// Whether a request that goes against it is a fault of its own.
+    pub(crate) fn is_plainly(self, truth: Truth) -> bool {
+        self.is(truth) && !self.is_contested
+    }
+
     /// Something unseen may have changed it.
-    pub(super) fn blur(&mut self) {
+    pub(crate) fn blur(&mut self) {
         let truth = if self.is(Truth::Unspecified) { Truth::Unspecified } else { Truth::Unknown };
         *self = Self::new(truth, 0, "");
     }
 
     /// Something may have ended it.
-    pub(super) fn doubt(&mut self) {
+    pub(crate) fn doubt(&mut self) {
         if !self.is(Truth::No) {
             self.blur();
         }
     }
 
     /// Ends it. What was off already keeps its cause.
-    pub(super) fn end(&mut self, frame: u64, cause: &'static str) {
-        if !self.is(Truth::No) {
+    pub(crate) fn end(&mut self, frame: u64, cause: &'static str) {
+        if !self.is_plainly(Truth::No) {
             *self = Self::new(Truth::No, frame, cause);
         }
     }
 }
 
-impl From<Fact> for Known {
-    fn from(fact: Fact) -> Self {
-        match fact.truth {
+impl From<State> for Known {
+    fn from(state: State) -> Self {
+        match state.truth {
             Truth::Yes => Self::Yes,
             Truth::No => Self::No,
             Truth::Unknown | Truth::Unspecified => Self::Unknown,
@@ -83,36 +90,36 @@ impl IdSet {
         1u128.checked_shl(id.into()).unwrap_or(0)
     }
 
-    pub(super) fn empty(since: u64) -> Self {
+    pub(crate) fn empty(since: u64) -> Self {
         Self { sure: 0, possible: 0, since }
     }
 
-    pub(super) fn is_empty(self) -> bool {
+    pub(crate) fn is_empty(self) -> bool {
         self.possible == 0
     }
 
-    pub(super) fn is_exact(self) -> bool {
+    pub(crate) fn is_exact(self) -> bool {
         self.sure == self.possible
     }
 
-    pub(super) fn lacks(self, id: u8) -> bool {
+    pub(crate) fn lacks(self, id: u8) -> bool {
         self.possible & Self::bit(id) == 0
     }
 
-    pub(super) fn add(&mut self, id: u8, frame: u64) {
+    pub(crate) fn add(&mut self, id: u8, frame: u64) {
         *self = Self { sure: self.sure | Self::bit(id), possible: self.possible | Self::bit(id), since: frame };
     }
 
-    pub(super) fn keep_only(&mut self, ids: u128, frame: u64) {
+    pub(crate) fn keep_only(&mut self, ids: u128, frame: u64) {
         *self = Self { sure: self.sure & ids, possible: self.possible & ids, since: frame };
     }
 
-    pub(super) fn remove(&mut self, id: u8, frame: u64) {
+    pub(crate) fn remove(&mut self, id: u8, frame: u64) {
         self.keep_only(!Self::bit(id), frame);
     }
 
     /// The identities that are surely in use, such as `1, 2`, or `none`.
-    pub(super) fn list(self) -> String {
+    pub(crate) fn list(self) -> String {
         let ids: Vec<_> = (0..128).filter(|&id| self.sure & Self::bit(id) != 0).map(|id| id.to_string()).collect();
         if ids.is_empty() { "none".into() } else { ids.join(", ") }
     }

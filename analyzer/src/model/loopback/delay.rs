@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use crate::Known;
 use crate::clock::{Clock, Moment};
-use crate::scene::Scene;
+use crate::model::Step;
 
 /// How far the UE's timer and the capture's clock may disagree.
-const TOLERANCE: Duration = Duration::from_millis(50);
+pub(super) const TOLERANCE: Duration = Duration::from_millis(50);
 
 /// The first packet that the UE receives starts the timer. One that is sent before the loop is
 /// confirmed, or is missing from the capture, may have been the first, so the start is a range.
@@ -39,19 +39,29 @@ impl Delay {
     }
 
     /// The longest that the timer can have been running.
-    pub(super) fn running_for(&self, scene: &Scene<'_>) -> Option<Duration> {
-        scene.elapsed(self.earliest_start.unwrap_or(self.closed))
+    pub(super) fn running_for(&self, step: &Step<'_>) -> Option<Duration> {
+        step.elapsed(self.earliest_start.unwrap_or(self.closed))
     }
 
-    pub(super) fn is_buffering(&self, scene: &Scene<'_>) -> Known {
-        let at_least = self.latest_start.and_then(|start| scene.elapsed(start));
-        if self.running_for(scene).is_some_and(|at_most| at_most + TOLERANCE < self.length) {
+    pub(super) fn is_buffering(&self, step: &Step<'_>) -> Known {
+        let at_least = self.latest_start.and_then(|start| step.elapsed(start));
+        if self.running_for(step).is_some_and(|at_most| at_most + TOLERANCE < self.length) {
             Known::Yes
         } else if self.length.is_zero() || at_least.is_some_and(|at_least| at_least > self.length + TOLERANCE) {
             Known::No
         } else {
             Known::Unknown
         }
+    }
+
+    /// Whether BUFFER_IP_PDUs is set and no packet has been seen to start the timer.
+    pub(super) fn is_armed(&self) -> bool {
+        !self.length.is_zero() && self.earliest_start.is_none()
+    }
+
+    /// When the buffer may first leave.
+    pub(super) fn earliest_end(&self) -> Moment {
+        self.earliest_start.unwrap_or(self.closed).plus(self.length.saturating_sub(TOLERANCE))
     }
 
     /// When the buffer is surely free to leave.

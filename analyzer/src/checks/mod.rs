@@ -1,3 +1,0 @@
-//! The checks that need no memory of the UE.
-
-pub(crate) mod message;
