@@ -27,14 +27,15 @@ def mixed_loop() -> Capture:
     ue = capture.ue()
     ue.prepare()
     ue.add_bearer()
-    ue.add_bearer(rohc=True)
     ue.close(sizes={2: 0})
     for number in range(5):
         sdu = bytes([number]) * 40
         ue.data_dl(sdu)
         ue.data_ul(sdu[:-1] + b"\xff" if number == 2 else sdu)
-    for drb in (2, 2, 2, 3, 3):
-        ue.data_dl(bytes(40), drb)
+    for _ in range(3):
+        ue.data_dl(bytes(40), drb=2)
     capture.wait(20)
-    ue.finish()
+    # The capture ends before these are due.
+    for _ in range(2):
+        ue.data_dl(bytes(40))
     return capture

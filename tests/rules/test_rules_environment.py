@@ -464,6 +464,30 @@ def test_data_around_a_handover_and_from_the_ue(ue):
     handover(ue, lambda: ue.data_dl(bytes(20)))
 
 
+def counted_over_a_handover(ue, acknowledged, count, sdu):
+    """Three SDUs, a handover that re-establishes PDCP, and `sdu` under `count`."""
+    ue.register()
+    ue.activate()
+    ue.establish(acknowledged=acknowledged)
+    for number in range(3):
+        ue.data_dl(bytes([number]) * 20)
+    ue.rrc.handover()
+    ue.rrc.counts[DL, ue.bearer(1)] = count
+    return ue.data_dl(bytes([sdu]) * 20)
+
+
+@pytest.mark.parametrize(("acknowledged", "count"), [(True, 0), (False, 3)])
+@fires("cell-change-order", on="nr-pdcp", says="PDCP COUNT on DRB 1")
+def test_the_wrong_count_after_a_handover(ue, acknowledged, count):
+    return counted_over_a_handover(ue, acknowledged, count, sdu=3)
+
+
+@pytest.mark.parametrize(("acknowledged", "count", "sdu"), [(True, 3, 3), (True, 0, 0), (False, 0, 3), (False, 1, 4)])
+@passes("cell-change-order", on="nr-pdcp")
+def test_the_right_count_a_retransmission_and_a_lost_sdu(ue, acknowledged, count, sdu):
+    counted_over_a_handover(ue, acknowledged, count, sdu)
+
+
 @fires("cell-change-order", says="reconfigures again")
 def test_a_reconfiguration_during_a_handover(ue):
     secured(ue)

@@ -19,7 +19,7 @@ CELL_GROUP: Pattern = {
     "spCellConfigDedicated|mac-CellGroupConfig|physicalCellGroupConfig": NOTHING,
 }
 NR_BEARERS: Pattern = {
-    "drb-ToAddModList": Want("Drb", {"drb-Identity": "Id", "reestablishPDCP": "Reestablish", "daps-Config": "Daps"}),
+    "drb-ToAddModList": Want(None, {"daps-Config": "Daps"}),
     "securityConfig": Want(None, {**ALGORITHMS, "keyToUse": "KeyToUse"}),
 }
 NR_CELLS: Pattern = {

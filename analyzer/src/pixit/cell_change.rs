@@ -1,6 +1,10 @@
 //! The order of an NR handover (TS 38.523-3 7.3.5.3.4) and of a PSCell change (7.2.6.4), as far as it is on the air.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use tmc_dissector::rrc::{self, Cells, Change, Kind, Role};
+use tmc_dissector::{Content, Sdu};
 
 use crate::{Finding, Rule};
 
@@ -14,6 +18,10 @@ impl Procedure {
     fn finding(self, message: String) -> Finding {
         let clause = if self == Self::Handover { "TS 38.523-3 7.3.5.3.4" } else { "TS 38.523-3 7.2.6.4" };
         Finding::new(Rule::CellChangeOrder, message).clause(clause)
+    }
+
+    fn moves(self, drb: u8, secondary_drbs: &[u8]) -> bool {
+        self == Self::Handover || secondary_drbs.contains(&drb)
     }
 
     fn name(self) -> &'static str {
@@ -32,6 +40,16 @@ struct Pending {
     next_reconfiguration: Option<u64>,
 }
 
+/// How far the SS has counted on one DRB.
+struct Counted {
+    epoch: u64,
+    highest: u32,
+    /// A digest of the SDU that had COUNT 0, by which a retransmission of it is known.
+    first: Option<u64>,
+    /// The change since its last SDU, and the frame of the reconfiguration.
+    moved: Option<(Procedure, u64)>,
+}
+
 /// The cell changes of one UE.
 #[derive(Default)]
 pub(super) struct CellChanges {
@@ -40,6 +58,7 @@ pub(super) struct CellChanges {
     pscell: Option<Option<u16>>,
     secondary_drbs: Vec<u8>,
     pending: Option<Pending>,
+    drbs: FxHashMap<u8, Counted>,
     /// Whether the run has had a change.
     pub any: bool,
 }
@@ -55,6 +74,10 @@ impl CellChanges {
             (Kind::Reconfiguration, None) => {
                 let procedure = self.reconfigure(message, cells).filter(|_| !cells.daps);
                 self.any |= procedure.is_some();
+                if let Some(procedure) = procedure {
+                    let moving = self.drbs.iter_mut().filter(|(drb, _)| procedure.moves(**drb, &self.secondary_drbs));
+                    moving.for_each(|(_, counted)| counted.moved = Some((procedure, frame)));
+                }
                 self.pending = procedure.map(|procedure| Pending {
                     procedure,
                     frame,
@@ -96,12 +119,41 @@ impl CellChanges {
     }
 
     /// The SS sends an SDU.
-    pub fn data(&mut self, frame: u64, drb: u8) {
+    pub fn data(&mut self, frame: u64, drb: u8, sdu: &Sdu<'_>) -> Option<Finding> {
         if let Some(pending) = self.pending.as_mut().filter(|pending| frame > pending.frame)
-            && (pending.procedure == Procedure::Handover || self.secondary_drbs.contains(&drb))
+            && pending.procedure.moves(drb, &self.secondary_drbs)
         {
             pending.first_data.get_or_insert((frame, drb));
         }
+        let (count, epoch) = (sdu.count?, sdu.epoch);
+        let digest = match sdu.content {
+            Content::Plain(octets) if count == 0 => Some(FxBuildHasher.hash_one(octets)),
+            _ => None,
+        };
+        let fresh = || Counted { epoch, highest: count, first: digest, moved: None };
+        let counted = self.drbs.entry(drb).or_insert_with(fresh);
+        let moved = counted.moved.take_if(|_| self.pending.is_none());
+        let is_another = digest.zip(counted.first).is_some_and(|(now, first)| now != first);
+        // After a single SDU, a COUNT of 1 may only mean that the capture lacks the new 0.
+        let goes_on = counted.highest > 0 && count.checked_sub(1) == Some(counted.highest);
+        let fault = match sdu.acknowledged {
+            Some(true) if epoch == counted.epoch && is_another => {
+                Some("starts afresh, and in AM it goes on".to_owned())
+            }
+            Some(false) if epoch != counted.epoch && goes_on => {
+                Some(format!("goes on at {count}, and in UM it starts afresh"))
+            }
+            _ => None,
+        };
+        if epoch == counted.epoch {
+            counted.highest = counted.highest.max(count);
+        } else {
+            *counted = fresh();
+        }
+        let ((procedure, command), fault) = moved.zip(fault)?;
+        let message = format!("after the {} the SS's PDCP COUNT on DRB {drb} {fault}", procedure.name());
+        let fix = "Hand the COUNT of each AM bearer over to the target cell, and reset that of each UM bearer.";
+        Some(Finding { fix, ..procedure.finding(message) }.on(frame).related([command]))
     }
 
     /// The Complete may be among what the capture lacks.

@@ -90,12 +90,10 @@ impl Checker {
                 check.nas(at, record);
                 check.take_in(at, broadcasts.0.drain(..).chain(waiting.0.drain(..)));
             }
-            Event::Data(data) => {
-                if let Bearer::Drb(drb) = data.bearer {
-                    check.coverage.user_plane = true;
-                    if data.direction == Direction::Downlink {
-                        check.run.changes.data(at.frame, drb);
-                    }
+            Event::Sdu(sdu) => {
+                check.coverage.user_plane = true;
+                if let (Bearer::Drb(drb), Direction::Downlink) = (sdu.bearer, sdu.direction) {
+                    check.found.extend(check.run.changes.data(at.frame, drb, sdu));
                 }
             }
             Event::Gap(_) => check.run.changes.gap(),

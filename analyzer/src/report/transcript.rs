@@ -116,8 +116,6 @@ const DRAWN_PER_REPORT: usize = 500_000;
 const RUNS_IN_DOUBT: usize = 16;
 /// The most characters that are kept of a command.
 const MAX_COMMAND: usize = 200;
-/// The commands whose arguments can hold a key, a PIN or a password.
-const SECRET_COMMANDS: [&str; 8] = ["+CPIN", "+CPWD", "+CLCK", "+CSIM", "+CRSM", "+CGLA", "+CGAUTH", "%CMNG"];
 
 /// How many more entries there may be.
 #[derive(Clone, Copy)]
@@ -271,7 +269,7 @@ impl Observer for Recorder {
                 self.keep(ue, at, Entry::Tmc { pdu: seen.record.into(), request: seen.request });
                 self.state(ue, at, seen.state);
             }
-            Observation::Command(line) => self.keep(ue, at, Entry::Command(without_secrets(line))),
+            Observation::Command(line) => self.keep(ue, at, Entry::Command(line.chars().take(MAX_COMMAND).collect())),
             Observation::RunBegan(number) if self.room.all > 0 => self.begin_run(ue, at, number),
             Observation::RunEnded(run) => self.ended.push_back(*run),
             Observation::Identified(imsi) if self.room.all > 0 => {
@@ -297,13 +295,4 @@ impl Observer for Recorder {
             _ => {}
         }
     }
-}
-
-/// A command line up to the first arguments that may be secret.
-fn without_secrets(line: &str) -> Box<str> {
-    let upper = line.to_ascii_uppercase();
-    let arguments = |name: &&str| upper.find(name).and_then(|start| Some(start + upper[start..].find('=')? + 1));
-    let end = SECRET_COMMANDS.iter().filter_map(arguments).min().unwrap_or(line.len());
-    let kept: String = line[..end].chars().take(MAX_COMMAND).collect();
-    if kept.len() < line.len() { format!("{kept}...") } else { kept }.into()
 }

@@ -114,11 +114,14 @@ impl Context {
                 && DEREGISTRATION_TYPES.contains(&message.message_type)
                 && ways.is_some_and(|(own, gone)| own != gone)
         });
+        // TMC has to be ciphered too (TS 36.509 5.2).
+        let is_unprotected =
+            record.header == SecurityHeader::PLAIN || (record.message.is_none() && !record.header.is_ciphered());
         let flaw = if record.integrity == Integrity::Failed {
             Flaw::WrongMac
         } else if let Some(message) = wrong_type {
             Flaw::WrongType(message.message_type)
-        } else if discarded && record.header == SecurityHeader::PLAIN {
+        } else if discarded && is_unprotected {
             Flaw::Unprotected
         } else if discarded {
             Flaw::ReusedCount

@@ -20,8 +20,6 @@ pub struct Cells {
     pub supported_bands: Vec<u16>,
     /// The DRBs that are given an RLC bearer in the secondary cell group.
     pub secondary_drbs: Vec<u8>,
-    /// The DRBs with `reestablishPDCP`.
-    pub reestablished_drbs: Vec<u8>,
     /// Whether a DRB goes on in the source cell during the handover.
     pub daps: bool,
 }
@@ -118,9 +116,7 @@ impl Cells {
                 Tag::LteFrequency => self.frequencies.push(frequency(node, Role::Neighbour, false)),
                 Tag::NrBearers => {
                     self.algorithms.extend(algorithms(node, nr || node.get(Tag::KeyToUse) != Some(0)));
-                    let reestablished = node.all(Tag::Drb).filter(|drb| drb.has(Tag::Reestablish));
-                    self.reestablished_drbs.extend(reestablished.filter_map(|drb| drb.get::<u8>(Tag::Id)));
-                    self.daps |= node.all(Tag::Drb).any(|drb| drb.has(Tag::Daps));
+                    self.daps |= node.has(Tag::Daps);
                 }
                 _ => {}
             }
