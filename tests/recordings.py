@@ -47,7 +47,9 @@ def assert_good(tmcscan: Tmcscan, capture: Argument, *options: Argument, keys: s
 
 def assert_faulty(tmcscan: Tmcscan, capture: Argument) -> None:
     report = tmcscan.check(capture)
-    assert (sorted((rule, side) for rule, _, side in report.findings), report.counts["tmc"]) == (FAULTS, 11), report.text
+    assert (sorted((rule, side) for rule, _, side in report.findings), report.counts["tmc"]) == (FAULTS, 11), (
+        report.text
+    )
 
 
 def assert_unjudged(tmcscan: Tmcscan, capture: Argument, says: str = "") -> None:

@@ -59,7 +59,9 @@ def test_gsmtap_that_is_not_read(tmcscan, datagram, says):
 STUB = b"pdcp-lte" + bytes.fromhex("000100 0205 0301 0401 01 05d4e9")
 
 
-@pytest.mark.parametrize("sample", [lambda c: c.add(net.ethernet(net.loopback(47290, STUB))), lambda c: gsmtap(c, 15, 0, STUB)])
+@pytest.mark.parametrize(
+    "sample", [lambda c: c.add(net.ethernet(net.loopback(47290, STUB))), lambda c: gsmtap(c, 15, 0, STUB)]
+)
 def test_scat_s_partial_layer_2_is_no_loss_beside_its_rrc(tmcscan, sample):
     for carrier in ["lte-rrc", "s1ap"]:
         capture = Capture(carrier)

@@ -69,7 +69,8 @@ def test_an_element_that_is_too_short_does_not_pass(tmcscan):
 
 
 @pytest.mark.parametrize(
-    ("radio", "subheader"), [(Nr, "23"), (Nr, "80"), (Nr, "82"), (Nr, "86"), (Lte, "0b"), (NbIot, "0000"), (NbIot, "0d00")]
+    ("radio", "subheader"),
+    [(Nr, "23"), (Nr, "80"), (Nr, "82"), (Nr, "86"), (Lte, "0b"), (NbIot, "0000"), (NbIot, "0d00")],
 )
 def test_each_lcid_of_the_uplink_ccch(tmcscan, radio, subheader):
     ue = ue_on(radio, Elements(common=bytes.fromhex(subheader)))

@@ -8,7 +8,9 @@ from builder.modems import KeepsHeader, Qualcomm, logged
 from builder.samples import LAB_USIM
 from recordings import assert_good, assert_unjudged
 
-CAPTURES = {name: lambda name=name: Capture(name) for name in ["s1ap", "f1ap-ngap", "lte-mac", "nr-rrc-copies", "eps-nas"]}
+CAPTURES = {
+    name: lambda name=name: Capture(name) for name in ["s1ap", "f1ap-ngap", "lte-mac", "nr-rrc-copies", "eps-nas"]
+}
 CAPTURES |= {"nordic": lambda: logged(KeepsHeader()), "qualcomm": lambda: logged(Qualcomm(pads=True, protected=True))}
 EACH = pytest.mark.parametrize("make", CAPTURES.values(), ids=CAPTURES)
 

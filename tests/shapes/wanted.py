@@ -175,7 +175,12 @@ LTE_DRB: Pattern = {
 }
 LTE_CONFIGURATION: Pattern = {
     "radioResourceConfigDedicated": Want(
-        None, {"drb-ToAddModList": Want("Drb", LTE_DRB), "drb-ToReleaseList": "DrbDown", "semiPersistSchedC-RNTI": "OtherRnti"}
+        None,
+        {
+            "drb-ToAddModList": Want("Drb", LTE_DRB),
+            "drb-ToReleaseList": "DrbDown",
+            "semiPersistSchedC-RNTI": "OtherRnti",
+        },
     ),
     "mobilityControlInfo": Want(
         "Sync", {"targetPhysCellId": "Pci", "dl-CarrierFreq": "Arfcn", "newUE-Identity": "Rnti", ".*V2X.*": NOTHING}
@@ -200,7 +205,12 @@ RRC_MESSAGES: Mapping[str, Pattern] = {
     "RRC(Connection|Setup)Request": TMSI,
     "RRC(Connection)?(Setup|Resume)Complete": {**NAS, **TMSI, "registered(MME|AMF)": Want(None, PLMNS)},
     "RRCEarlyData(Request|Complete)|[DU]LInformationTransfer": {**NAS, **TMSI},
-    "RRC(Connection)?ReestablishmentRequest": {"c-RNTI": "OldRnti", "physCellId": "Pci", "reestablishmentCause": "Failure", **TMSI},
+    "RRC(Connection)?ReestablishmentRequest": {
+        "c-RNTI": "OldRnti",
+        "physCellId": "Pci",
+        "reestablishmentCause": "Failure",
+        **TMSI,
+    },
     "RRC(Connection)?ResumeRequest1?": RESUME_IDS,
     "RRC(Connection)?Release": {
         "releaseCause": "Cause",
