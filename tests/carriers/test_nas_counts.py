@@ -16,7 +16,8 @@ EACH = pytest.mark.parametrize("make", CAPTURES.values(), ids=CAPTURES)
 
 
 def reuses(tmcscan, capture):
-    return [side for rule, _, side in tmcscan.check(capture).findings if rule == "reused-nas-count"]
+    """With the notes, which a reuse outside TMC is."""
+    return [f["side"] for f in tmcscan.check(capture).json["findings"] if f["rule"] == "reused-nas-count"]
 
 
 @EACH
