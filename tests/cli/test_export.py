@@ -210,6 +210,18 @@ def test_a_message_that_the_ue_must_discard_is_not_held_against_it(tmcscan, expo
     assert tmcscan.check(export(capture)).accusations == []
 
 
+@pytest.mark.parametrize(("header", "rule"), [(1, "response-unjudged"), (2, "missing-response")])
+def test_silence_is_held_against_the_ue_only_where_the_source_does(tmcscan, export, header, rule):
+    capture = Capture("eps-nas")
+    ue = capture.ue()
+    ue.prepare()
+    ue.dl("0f86", header=header)
+    capture.wait(11)
+    ue.deactivate()
+    before, after = tmcscan.check(capture), tmcscan.check(export(capture))
+    assert before.rules == [rule] and after.verdict == before.verdict
+
+
 def test_a_text_log_keeps_its_times_and_equal_lines(tmcscan, export):
     log = tmcscan.file("time,dir,hex\n1,DL,0f8400\n1,DL,0f8400\n1,UL,0f85\n2,UL,7e0043\n", ".csv")
     assert messages(tmcscan, export(log)) == messages(tmcscan, log)

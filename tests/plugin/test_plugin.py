@@ -414,6 +414,8 @@ def test_valgrind_finds_no_error_in_the_plugin(wireshark, tmp_path):
     done = wireshark.run(*valgrind, *tshark)
     assert done.returncode == 0 and "SS-RSRPB REPORT RESPONSE" in done.stdout
     errors = [xml.tostring(error, "unicode") for error in xml.fromstring(done.stderr).iter("error")]
+    # tshark never frees a statistics tree, its own ones included.
+    errors = [error for error in errors if not ("<kind>Leak_" in error and "stats_tree_manip_node_int" in error)]
     assert [error for error in errors if "tmc.so" in error] == []
 
 

@@ -52,12 +52,14 @@ pub struct Collected {
     chosen: Option<UeChoice>,
     /// The indexes of unread PDUs that were not given up, as their deciphered copy came.
     superseded: FxHashSet<u64>,
+    /// The source frames of the TMC requests that got no answer.
+    pub unanswered: FxHashSet<u64>,
 }
 
 impl Collected {
     /// The frames to write, each with its UE's final number.
     pub fn records(&mut self) -> io::Result<impl Iterator<Item = io::Result<(UeId, Record)>> + '_> {
-        let Self { spool, owners, chosen, superseded } = self;
+        let Self { spool, owners, chosen, superseded, .. } = self;
         let number = |mut place: usize| loop {
             match owners[place] {
                 Owner::Number(number) => break number,
@@ -74,7 +76,8 @@ impl Collected {
 
 impl Collector {
     pub fn new(with_data: bool, chosen: Option<UeChoice>) -> io::Result<Self> {
-        let collected = Collected { spool: Spool::new()?, owners: Vec::new(), chosen, superseded: Default::default() };
+        let (superseded, unanswered) = Default::default();
+        let collected = Collected { spool: Spool::new()?, owners: Vec::new(), chosen, superseded, unanswered };
         Ok(Self { with_data, ues: FxHashMap::default(), added: 0, last: Stamp::default(), error: None, collected })
     }
 
@@ -183,7 +186,14 @@ impl Collector {
 impl Observer for Collector {
     fn observe(&mut self, ue: UeId, at: Stamp, observation: Observation<'_>) {
         match observation {
-            Observation::Tmc(seen) => self.nas(ue, at, seen.record, seen.request),
+            Observation::Tmc(seen) => {
+                if let Some(request) = seen.request {
+                    self.collected.unanswered.remove(&request.frame);
+                } else if seen.record.direction == Some(Direction::Downlink) {
+                    self.collected.unanswered.insert(at.frame);
+                }
+                self.nas(ue, at, seen.record, seen.request);
+            }
             Observation::Nas(record) => self.nas(ue, at, record, None),
             Observation::Rrc(message) => self.rrc(ue, at, message),
             Observation::Data(data) if self.with_data => {

@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 
 use pcap_parser::OptionCode;
-use tmc_analyzer::Finding;
 use tmc_analyzer::capture::ByteOrder;
 use tmc_analyzer::dissector::{Direction, UeId};
 use tmc_analyzer::report::CaptureReport;
+use tmc_analyzer::{Finding, Rule};
 
 use super::collect::Collected;
-use super::pdu::Pdu;
+use super::pdu::{GAP, Pdu};
 use super::spool::{Content, Record};
 use crate::commands::pcapng::Writer;
 use crate::commands::pcapng::comment::{self, as_options};
@@ -50,6 +50,7 @@ pub fn write(collected: &mut Collected, report: &CaptureReport, out: &mut dyn Wr
     writer.section(ByteOrder::Little, as_options(&[comment::marked(&overall)]))?;
     writer.interface(INTERFACE, [(OptionCode::IfTsresol.0, &[INTERFACE.resolution][..])].into_iter())?;
 
+    let unanswered = std::mem::take(&mut collected.unanswered);
     let (mut written, mut last_time) = (Written::default(), None);
     for record in collected.records()? {
         let (ue, record) = record?;
@@ -67,10 +68,23 @@ pub fn write(collected: &mut Collected, report: &CaptureReport, out: &mut dyn Wr
             Content::Other => {}
         }
         last_time = Some(record.nanoseconds);
+        let is_unanswered = record.content == Content::Tmc && unanswered.contains(&record.frame);
+        let excuse = (is_unanswered && excuse_silence(&findings)).then(|| {
+            let comment = comment::marked(&["the source does not hold the UE to an answer to this request".to_owned()]);
+            Record { content: Content::Other, pdu: Pdu::empty(GAP, Some(Direction::Uplink)), comment, ..record }
+        });
         frame(&mut writer, ue, record, &findings)?;
+        excuse.into_iter().try_for_each(|gap| frame(&mut writer, ue, gap, &[]))?;
     }
     unplaced.try_for_each(|alone| lone_finding(&mut writer, &alone, last_time.unwrap_or(0)))?;
     Ok(written)
+}
+
+/// Whether the findings on a request tell why it got no answer. What they rest on, such as the cell's band, may not be
+/// in the export, which would then blame the UE.
+fn excuse_silence(findings: &[&Finding]) -> bool {
+    let mut rules = findings.iter().map(|finding| finding.rule).filter(|&rule| rule != Rule::LeftInTestMode).peekable();
+    rules.peek().is_some() && rules.all(|rule| !matches!(rule, Rule::MissingResponse | Rule::CaptureEndsEarly))
 }
 
 /// `findings` are in frame order.
