@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
-use tmc_dissector::{Cell, Damage, Dissector, Event, Frame, Sink, Stamp, UeId, rrc};
+use tmc_dissector::{Cell, Damage, Dissector, Event, Frame, Sink, Stamp, UeId, Unreadable, rrc};
 
 use crate::clock::{Clock, Moment};
 use crate::context::{Context, OpenRun};
@@ -220,6 +220,13 @@ impl Sink for Listener<'_> {
         });
         match event {
             Event::Gone => drop(audit.remove(id)),
+            // The message that names the UE may be what is missing, so the connection can be anyone's.
+            Event::Unreadable(Unreadable::MissingRrc) => {
+                if let Some(followed) = audit.ues.get_mut(&id).filter(|followed| !followed.ue.has_nas()) {
+                    audit.losses.add(at, true);
+                    followed.losses = audit.losses.last;
+                }
+            }
             Event::SameAs(earlier) => {
                 let Some(Followed { ue: newer, run, chosen, .. }) = audit.remove(id).map(|boxed| *boxed) else {
                     return;

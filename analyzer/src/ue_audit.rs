@@ -326,6 +326,10 @@ impl UeAudit {
         }
     }
 
+    pub(crate) fn has_nas(&self) -> bool {
+        self.model.has_nas()
+    }
+
     /// Signalling has been lost that may be this UE's. Where it `is_numbered`, a later sequence number will show that.
     pub(crate) fn loss(&mut self, is_numbered: bool, visit: &mut Visit<'_>) {
         visit.context.note_damage();

@@ -28,6 +28,11 @@ class Bearer:
     rohc: bool = False
     # An EN-DC bearer that ends in the secondary node, with NR PDCP and the secondary key.
     secondary: bool = False
+    # In milliseconds: the discard timer, and t-Reordering or t-Reassembly of both RLC and NR PDCP.
+    discard: int | None = None
+    reordering: int | None = None
+    # The QoS flow that is mapped to it, where that is not 1 for a session's first DRB and else the DRB identity.
+    qfi: int | None = None
 
     def has_sdap(self, direction: int) -> bool:
         return self.sdap and (direction == UL or self.sdap_downlink)

@@ -18,7 +18,7 @@ def _srb(identity: int) -> Values:
 
 def _drb(bearer: Bearer) -> Values:
     """The logical channel is the DRB identity plus 2, as far as those go."""
-    pdcp: dict[str, Value] = {}
+    pdcp: dict[str, Value] = {"discardTimer": bearer.discard and f"ms{bearer.discard}"}
     if bearer.rohc:
         pdcp["headerCompression"] = ("rohc", {"profiles": {"profile0x0002": True}})
     if bearer.acknowledged:
@@ -28,7 +28,7 @@ def _drb(bearer: Bearer) -> Values:
     else:
         pdcp["rlc-UM"] = {"pdcp-SN-Size": f"len{bearer.sn_bits}bits"}
         size = {"sn-FieldLength": "size10"}
-        rlc = ("um-Bi-Directional", {"ul-UM-RLC": size, "dl-UM-RLC": size})
+        rlc = ("um-Bi-Directional", {"ul-UM-RLC": size, "dl-UM-RLC": {**size, "t-Reordering": f"ms{bearer.reordering or 0}"}})
     channel = {"logicalChannelIdentity": bearer.drb + 2} if bearer.drb <= 8 else {"logicalChannelIdentity-r15": 32}
     return {
         "eps-BearerIdentity": bearer.session,

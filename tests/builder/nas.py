@@ -104,8 +104,10 @@ class Eps:
         request = octets(ebi << 4 | 2, "01c1 0109", lv(lv(b"test")), "0501", UE_ADDRESS)
         return octets("0201d011"), request, octets(ebi << 4 | 2, "00c2")
 
-    def dedicated_bearer(self, ebi: int) -> tuple[bytes, bytes]:
-        return octets(ebi << 4 | 2, "00c505 0108 06 2131", ebi, "023011"), octets(ebi << 4 | 2, "00c6")
+    def dedicated_bearer(self, ebi: int, tft: bytes | None = None) -> tuple[bytes, bytes]:
+        """Its TFT takes TCP, unless one is given."""
+        tft = tft or octets("2131", ebi, "023006")
+        return octets(ebi << 4 | 2, "00c505 0108", lv(tft)), octets(ebi << 4 | 2, "00c6")
 
     def session_release(self, ebi: int) -> tuple[bytes, bytes]:
         return octets(ebi << 4 | 2, "00cd24"), octets(ebi << 4 | 2, "00ce")

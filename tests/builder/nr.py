@@ -44,6 +44,7 @@ def drb(bearer: Bearer, first: bool = True) -> Values:
     """The `first` bearer of a PDU session is its default one."""
     size = f"len{bearer.sn_bits}bits"
     pdcp = {
+        "discardTimer": bearer.discard and f"ms{bearer.discard}",
         "pdcp-SN-SizeUL": size,
         "pdcp-SN-SizeDL": size,
         "headerCompression": ("rohc", {"profiles": {"profile0x0002": True}}) if bearer.rohc else None,
@@ -54,17 +55,18 @@ def drb(bearer: Bearer, first: bool = True) -> Values:
         "sdap-HeaderDL": "present" if bearer.has_sdap(DL) else "absent",
         "sdap-HeaderUL": "present" if bearer.has_sdap(UL) else "absent",
         "defaultDRB": first,
-        "mappedQoS-FlowsToAdd": [1 if first else bearer.drb],
+        "mappedQoS-FlowsToAdd": [bearer.qfi or (1 if first else bearer.drb)],
     }
     association = ("eps-BearerIdentity", bearer.session) if bearer.secondary else ("sdap-Config", sdap)
-    return {"cnAssociation": association, "drb-Identity": bearer.drb, "pdcp-Config": {"drb": pdcp}}
+    config = {"drb": pdcp, "t-Reordering": bearer.reordering and f"ms{bearer.reordering}"}
+    return {"cnAssociation": association, "drb-Identity": bearer.drb, "pdcp-Config": config}
 
 
 def rlc_bearer(bearer: Bearer) -> Values:
     """The logical channel is the DRB identity plus 3."""
     size = {"sn-FieldLength": f"size{bearer.sn_bits if bearer.acknowledged else 12}"}
     am = ("am", {"ul-AM-RLC": size, "dl-AM-RLC": size})
-    um = ("um-Bi-Directional", {"ul-UM-RLC": size, "dl-UM-RLC": size})
+    um = ("um-Bi-Directional", {"ul-UM-RLC": size, "dl-UM-RLC": {**size, "t-Reassembly": f"ms{bearer.reordering or 0}"}})
     return {
         "logicalChannelIdentity": bearer.drb + 3,
         "servedRadioBearer": ("drb-Identity", bearer.drb),

@@ -24,11 +24,11 @@ def signalling_pdu(radio: Radio, message: Rrc) -> bytes:
 
 
 def data_pdu(radio: Radio, direction: int, bearer: Bearer, sdu: bytes) -> bytes:
-    """An SDAP header, for QoS flow 1, is integrity protected but not ciphered."""
+    """An SDAP header, for the bearer's QoS flow or flow 1, is integrity protected but not ciphered."""
     count, width = radio.take_count(direction, bearer), bearer.sn_bits // 8 + 1
     header = (1 << 8 * width - 1 | count % (1 << bearer.sn_bits)).to_bytes(width)
     if bearer.has_sdap(direction):
-        header += b"\x81" if direction == UL else b"\x01"
+        header += bytes([(direction == UL) << 7 | (bearer.qfi or 1)])
     protection = radio.secondary if bearer.secondary else radio.protection
     if protection is None:
         return header + sdu

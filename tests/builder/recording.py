@@ -37,6 +37,11 @@ class Recording:
         """The number of the newest frame."""
         return len(self.frames)
 
+    @property
+    def clock(self) -> int:
+        """The time in microseconds."""
+        return self._clock
+
     def wait(self, seconds: float) -> None:
         """Moves the clock, backwards too."""
         self._clock += round(seconds * 10**6)

@@ -25,6 +25,9 @@ class BearerOptions(TypedDict, total=False):
     integrity: bool
     rohc: bool
     secondary: bool
+    discard: int
+    reordering: int
+    qfi: int
 
 
 @dataclass(frozen=True)
@@ -214,13 +217,13 @@ class Subscriber:
             self.ul(message)
         return frame
 
-    def add_bearer(self, **options: Unpack[BearerOptions]) -> int:
+    def add_bearer(self, tft: bytes | None = None, **options: Unpack[BearerOptions]) -> int:
         """The next DRB: a dedicated EPS bearer, or another DRB of the first PDU session."""
         nas = self.nas
         if isinstance(nas, FiveGs):
             return self.link.add_bearers([self._new_bearer(self.bearers[0].session, options)], None)
         bearer = self._new_bearer(None, options)
-        request, accept = nas.dedicated_bearer(bearer.session)
+        request, accept = nas.dedicated_bearer(bearer.session, tft)
         frame = self.link.add_bearers([bearer], self.protect(DL, request))
         self.ul(accept)
         return frame

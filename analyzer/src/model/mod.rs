@@ -102,6 +102,10 @@ impl Ue {
         }
     }
 
+    pub(crate) fn has_nas(&self) -> bool {
+        self.requests.has_messages != [false; 2]
+    }
+
     /// The DRBs where RRC shows them, else the E-RABs or PDU session resources.
     pub(crate) fn bearers(&self) -> IdSet {
         let drbs = self.radio.as_ref().map(|radio| radio.two_way_drbs());

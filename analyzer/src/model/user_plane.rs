@@ -25,6 +25,10 @@ impl Ue {
         }
     }
 
+    fn is_looping(&self) -> bool {
+        self.loopback.as_ref().is_some_and(|loopback| loopback.is_closed())
+    }
+
     pub(crate) fn sdu(&mut self, sdu: &Sdu<'_>, step: &mut Step<'_>) {
         let Sdu { bearer, direction, content, sdap_header, fate, acknowledged, .. } = *sdu;
         if let (Direction::Downlink, true, Bearer::Drb(drb), Content::Plain([header @ 0x40..=0xff, ..])) =
@@ -60,7 +64,7 @@ impl Ue {
 
     #[inline]
     fn traffic(&mut self, traffic: &Traffic<'_>, step: &mut Step<'_>) {
-        let (now, is_looped) = (Some(step.now()), self.loopback.as_ref().is_some_and(|loopback| loopback.is_closed()));
+        let (now, is_looped) = (Some(step.now()), self.is_looping());
         self.seen.user_plane = true;
         if traffic.direction == Direction::Uplink {
             self.heard = self.heard.max(now);
@@ -88,6 +92,9 @@ impl Ue {
             (DataGap::Hole, Bearer::Tunnel(_)) => Doubt::Hole,
             _ => return,
         };
+        if !self.is_looping() {
+            self.unlooped_data[direction as usize] = Some(step.now());
+        }
         self.with_loop(|loopback, _| loopback.lose(Some(bearer), direction, None, doubt, step));
     }
 

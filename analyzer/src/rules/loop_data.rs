@@ -56,7 +56,7 @@ family! {
 
     NonIpSdu = 53 "non-ip-sdu" Note Ss "TS 36.509 5.4.4.2"
     "Loop B is sent an SDU that is no IP packet of the PDN type."
-    "Such an SDU need not come back. It is raised once for each loop, and not in Ethernet, unstructured or non-IP sessions."
+    "Such an SDU need not come back, unless the UE has returned another like it. It is raised once for each loop, and not in Ethernet, unstructured or non-IP sessions."
     "Send packets with a valid header of the IP version that the UE was given."
 }
 

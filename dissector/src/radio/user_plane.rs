@@ -144,6 +144,9 @@ impl Link {
             self.note(at, Layer2Note::Heard(false), upper);
         }
         let Some(receiver) = self.legs[leg].receivers[sent as usize].as_mut() else { return };
+        if !self.entities[index].is_reestablished {
+            receiver.forget_old_entity();
+        }
         let (is_nr, Some(acknowledgement)) = (receiver.mode.nr, receiver.acknowledge(status)) else { return };
         if sent == Downlink {
             self.release_rlc(leg, at.time);

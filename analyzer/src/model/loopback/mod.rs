@@ -182,6 +182,8 @@ pub(crate) struct Loopback {
     buffer_fronts: FxHashMap<(Bearer, Bearer, u16), Front>,
     /// Mode B: the flows that have come back.
     routable: FxHashSet<u16>,
+    /// Mode B: whether an SDU that is no valid IP packet has come back, so that the UE does not look at that.
+    returns_invalid: bool,
     has_unread_discards: bool,
     has_told: Told,
     /// For each doubt, its first frame.
@@ -247,6 +249,7 @@ impl Loopback {
             fronts: FxHashMap::default(),
             buffer_fronts: FxHashMap::default(),
             routable: FxHashSet::default(),
+            returns_invalid: false,
             has_unread_discards: false,
             has_told: Told::default(),
             doubts: Vec::new(),
@@ -366,16 +369,18 @@ impl Loopback {
         self.is_barred = true;
     }
 
-    /// The radio link has failed. Where that `is_shown`, RLC tells of what it has not acknowledged, and the loop goes on.
+    /// The radio link has failed. Where that `is_shown`, RLC tells of what it has not acknowledged, and the loop goes
+    /// on. Else the connection has ended at some time since the UE was last heard.
     pub(crate) fn lose_link(&mut self, is_shown: bool, around: Surroundings<'_>, step: &Step<'_>) {
         let heard = around.heard.unwrap_or(self.closed);
-        let is_affected = |packet: &Packet| {
-            let is_kept = packet.is_buffered || (packet.is_acknowledged_mode && is_shown);
-            !is_kept && heard.after(packet.moment) < AMPLE
-        };
-        self.waive(is_affected, Reason::Excused(Excuse::LinkLost));
+        let is_kept = |packet: &Packet| packet.is_buffered || (packet.is_acknowledged_mode && is_shown);
+        self.waive(|packet| !is_kept(packet) && heard.after(packet.moment) < AMPLE, Reason::Excused(Excuse::LinkLost));
         if is_shown {
             self.reachable = self.reachable.map(|since| since.max(step.now()));
+        } else if let Mode::B(delay) = &self.mode
+            && delay.end(step.clock).is_some_and(|end| end < step.now() && heard.after(end) < AMPLE)
+        {
+            self.waive(|packet| packet.is_buffered, Reason::Unjudged(Doubt::NoBearer));
         }
     }
 
@@ -393,14 +398,14 @@ impl Loopback {
 
     /// From here on no packet has to come back, and the UE may send data of its own.
     pub(crate) fn stop_judging(&mut self, reason: Reason) {
-        if self.waived.is_none() && self.is_closed() {
+        let is_blind = reason == Reason::Unjudged(Doubt::Signalling);
+        if self.waived.is_none() && (self.is_closed() || is_blind) {
             self.waived = Some(reason);
             self.waive(|_| true, reason);
         }
-        if matches!(reason, Reason::Unjudged(Doubt::Signalling)) {
-            // What was lost may have opened the loop a while ago, or closed another.
+        // What was lost may have opened the loop a while ago, or closed another.
+        if is_blind {
             self.strays.iter_mut().for_each(|stray| stray.reason = stray.reason.or(Some(reason)));
-            self.phase = if self.is_closed() { self.phase } else { Phase::Ending };
         }
     }
 

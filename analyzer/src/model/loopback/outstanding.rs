@@ -45,6 +45,8 @@ pub(super) struct Packet {
     /// Mode B: its header, and the PDN connection or session that it arrived in.
     pub flow: Option<(Flow, Option<u8>)>,
     pub discard_timer: Option<Duration>,
+    /// Mode B: whether it is no IP packet of the PDN type.
+    pub is_invalid: bool,
     /// Mode B: whether the UE surely buffered it.
     pub is_buffered: bool,
     /// Whether another with its content has been outstanding, so that a return may be either's.

@@ -199,6 +199,9 @@ impl Loopback {
         if route.is_some_and(|route| route.sessions == 0) {
             return Some(Reason::Excused(Excuse::NoFilter));
         }
+        if packet.is_invalid && !self.returns_invalid {
+            return Some(Reason::Excused(Excuse::NotIp));
+        }
         let tie = self.tie(packet.bearer);
         let mut in_hole = || self.holes.claim(tie, Direction::Uplink, |hole| hole.moment >= packet.moment);
         let reason = match (packet.reason(), packet.duty) {

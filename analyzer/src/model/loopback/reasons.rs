@@ -13,13 +13,13 @@ pub(crate) enum Excuse {
     BehindGap,
     NoEntity,
     NoFilter,
-    NotIp,
     BeforeLoop,
     Unspecified,
     Delayed,
     Barred,
     OtherRat,
-    // The packets below were owed.
+    // The packets below would have shown that the loop works.
+    NotIp,
     DiscardTimer,
     Starved,
     BufferFull,
@@ -58,17 +58,10 @@ pub(crate) enum Reason {
 impl Excuse {
     /// Whether the packet would have shown that the loop works.
     pub(super) fn was_owed(self) -> bool {
-        use Excuse::{BufferFull, DiscardTimer, Discarded, InFlight, LinkLost, Reestablished, Starved};
-        matches!(
-            self,
-            DiscardTimer
-                | Starved
-                | BufferFull
-                | InFlight
-                | Reestablished
-                | LinkLost
-                | Discarded(Discard::Unacknowledged)
-        )
+        use Excuse::{BufferFull, DiscardTimer, InFlight, LinkLost, NotIp, Reestablished, Starved};
+        let is_unacknowledged = self == Self::Discarded(Discard::Unacknowledged);
+        is_unacknowledged
+            || matches!(self, NotIp | DiscardTimer | Starved | BufferFull | InFlight | Reestablished | LinkLost)
     }
 
     pub(crate) fn text(self) -> &'static str {

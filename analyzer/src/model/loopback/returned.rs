@@ -143,6 +143,7 @@ impl Loopback {
         }
         let flow = packet.flow.map(|(flow, _)| flow.digest());
         self.routable.extend(flow);
+        self.returns_invalid |= packet.is_invalid;
         // Only where it is known which of two packets this is, and that the UE had them in order, is order judged.
         let is_doubtful = matches!(packet.duty, Duty::Optional(_)) || !packet.print.has_octets();
         let new = Front {

@@ -162,6 +162,7 @@ impl Loopback {
             is_acknowledged_mode: traffic.acknowledged == Some(true) && traffic.layer != Some(Layer::Pdcp),
             flow: None,
             discard_timer: None,
+            is_invalid: false,
             is_buffered: false,
             has_twin: false,
             is_suspected: false,
@@ -203,7 +204,7 @@ impl Loopback {
         };
         packet.flow = flow.filter(|_| is_valid).map(|flow| (flow, pdn.map(|(id, _)| id)));
         if !is_valid {
-            packet.waived = packet.waived.or(Some(Reason::Excused(Excuse::NotIp)));
+            packet.is_invalid = true;
             if !std::mem::replace(&mut self.has_told.non_ip, true) {
                 step.facts.push(Fact::NonIpSdu { version: flow.map(|flow| if flow.source.is_ipv4() { 4 } else { 6 }) });
             }

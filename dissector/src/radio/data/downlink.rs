@@ -49,6 +49,8 @@ pub(crate) struct Downlink {
     nacked: Vec<u64>,
     /// Whether the UE has SDUs after the last one, which the capture lacks.
     is_ahead: bool,
+    /// Whether any SDU has been doubted.
+    has_doubts: bool,
     pub timer: Timer,
     pub out_of_order: bool,
     /// The SDUs whose fate has changed, each with the time where a timer did it.
@@ -84,7 +86,7 @@ impl Downlink {
         let Some(old) = (!is_new).then(|| self.unacknowledged.iter_mut().rfind(is_same)).flatten() else {
             return false;
         };
-        if std::mem::take(&mut old.is_doubted) {
+        if std::mem::take(&mut old.is_doubted) && !self.stored.contains_key(&count) {
             self.settled.push((old.id, Fate::Delivered, None));
         }
         true
@@ -117,6 +119,7 @@ impl Downlink {
 
     fn qualify(&self, sdu: &Sent, fate: Fate) -> Fate {
         match sdu.carriage.map(|carriage| carriage.arrival) {
+            _ if sdu.is_doubted && fate == Fate::Delivered => Fate::Doubtful(Discard::Unacknowledged),
             Some(Arrival::MaybeLate) if fate == Fate::Delivered => Fate::Doubtful(Discard::Late),
             _ => fate,
         }
@@ -207,7 +210,9 @@ impl Downlink {
         while let Some(first) = self.stored.first_entry().filter(|first| *first.key() <= end.max(due)) {
             due = due.max(first.key() + 1);
             let id = first.remove();
-            self.settled.extend((!self.out_of_order).then_some((id, Fate::Delivered, time)));
+            let is_doubted = self.has_doubts && self.unacknowledged.iter().any(|sdu| sdu.id == id && sdu.is_doubted);
+            let fate = if is_doubted { Fate::Doubtful(Discard::Unacknowledged) } else { Fate::Delivered };
+            self.settled.extend((!self.out_of_order).then_some((id, fate, time)));
         }
         self.due = Some(due);
         self.timer.stop_at(due.max(0) as u64);
@@ -253,7 +258,7 @@ impl Downlink {
             let doubted = self.unacknowledged.iter_mut().filter(|sdu| sdu.is_doubted && sdu.carriage.is_some());
             for sdu in doubted.filter(|_| self.nacked.is_empty()) {
                 sdu.is_doubted = false;
-                self.settled.push((sdu.id, Fate::Delivered, None));
+                self.settled.extend((!self.stored.contains_key(&sdu.count)).then_some((sdu.id, Fate::Delivered, None)));
             }
         }
     }
@@ -269,7 +274,8 @@ impl Downlink {
 
     fn confirm(&mut self, has: impl Fn(&Sent) -> bool) {
         self.unacknowledged.retain(|sdu| {
-            self.settled.extend((sdu.is_doubted && has(sdu)).then_some((sdu.id, Fate::Delivered, None)));
+            let is_cleared = sdu.is_doubted && has(sdu) && !self.stored.contains_key(&sdu.count);
+            self.settled.extend(is_cleared.then_some((sdu.id, Fate::Delivered, None)));
             !has(sdu)
         });
     }
@@ -280,10 +286,13 @@ impl Downlink {
     }
 
     fn doubt(&mut self, may_lack: impl Fn(&Sent) -> bool) {
-        let is_delivered = |sdu: &Sent| !self.stored.contains_key(&sdu.count);
-        for sdu in self.unacknowledged.iter_mut().filter(|sdu| !sdu.is_doubted && may_lack(sdu) && is_delivered(sdu)) {
+        self.has_doubts = true;
+        self.held.iter_mut().for_each(|sdu| sdu.is_doubted |= may_lack(sdu));
+        for sdu in self.unacknowledged.iter_mut().filter(|sdu| !sdu.is_doubted && may_lack(sdu)) {
             sdu.is_doubted = true;
-            self.settled.push((sdu.id, Fate::Doubtful(Discard::Unacknowledged), None));
+            if self.out_of_order || !self.stored.contains_key(&sdu.count) {
+                self.settled.push((sdu.id, Fate::Doubtful(Discard::Unacknowledged), None));
+            }
         }
     }
 }

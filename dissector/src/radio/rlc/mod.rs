@@ -97,6 +97,11 @@ impl Receiver {
         *self = Self { due_before, timer: self.timer.map(Timer::stopped), ..Self::new(self.mode, true) };
     }
 
+    /// The UE has confirmed the re-establishment, so no STATUS PDU of the old entity can come.
+    pub(super) fn forget_old_entity(&mut self) {
+        self.due_before = None;
+    }
+
     /// The number that sequence numbers are counted from.
     fn near(&self) -> Option<u64> {
         self.parts.next().or(self.from_start.then_some(START))
