@@ -89,15 +89,20 @@ impl Ue {
             self.heard = self.heard.max(Some(step.now()));
         } else if is_news {
             self.requests.downlink_is_whole(step);
-
             // The set-up of this connection is not in the capture.
             if self.connected == Known::No && !record.non_3gpp {
                 (self.connected, self.requests.seen_from_start) = (Known::Unknown, false);
                 (self.resources, self.radio) = Default::default();
             }
-            let secures = record.header == SecurityHeader::CIPHERED && reception == Reception::Accepted;
-            self.is_secured |= secures && self.connected == Known::Yes && !record.non_3gpp;
         }
+        // SECURITY MODE COMPLETE is the one uplink message whose header says that its context is new.
+        let is_usual = record.header == SecurityHeader::CIPHERED;
+        let secures = match direction {
+            Direction::Downlink => is_news && is_usual,
+            Direction::Uplink => record.header.is_ciphered() && !is_usual,
+        };
+        self.is_secured |=
+            secures && reception == Reception::Accepted && self.connected == Known::Yes && !record.non_3gpp;
     }
 
     /// The record's message has been applied. An uplink sequence number that shows no hole clears the capture.

@@ -204,12 +204,13 @@ impl Radio {
             }
             self.links.settle(slot, handle, upper);
         }
-        // A UE that pads even a little has not been kept waiting, whatever it reports.
+        // A PDU that is padded and reports data shows neither room nor a wait: real UEs send it after a STATUS PDU.
+        let reports_data = parts.iter().any(|part| matches!(part, Part::BufferStatus { empty: false }));
         let is_padded = parts.iter().any(|part| matches!(part, Part::Padding(2..)));
         for part in parts {
             let note = match part {
                 Part::Reserved(_) => Layer2Note::Discarded(Discard::UnknownLcid),
-                Part::Padding(LEAST_ROOM..) => Layer2Note::Padding,
+                Part::Padding(LEAST_ROOM..) if !reports_data => Layer2Note::Padding,
                 Part::BufferStatus { empty } => Layer2Note::HasData(!empty && !is_padded),
                 _ => continue,
             };

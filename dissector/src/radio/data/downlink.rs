@@ -98,6 +98,7 @@ impl Downlink {
         let Some(Carriage { arrival, first, last, .. }) = sdu.carriage else {
             return self.receive(sdu, procedure, false, now);
         };
+        self.has_doubts |= arrival == Arrival::MaybeLate;
         let shares_number = |old: &&Sent| old.carriage.is_some_and(|old| old.first <= last && first <= old.last);
         let fate = match arrival {
             Arrival::Late => return Fate::Discarded(Discard::Late),
@@ -210,8 +211,8 @@ impl Downlink {
         while let Some(first) = self.stored.first_entry().filter(|first| *first.key() <= end.max(due)) {
             due = due.max(first.key() + 1);
             let id = first.remove();
-            let is_doubted = self.has_doubts && self.unacknowledged.iter().any(|sdu| sdu.id == id && sdu.is_doubted);
-            let fate = if is_doubted { Fate::Doubtful(Discard::Unacknowledged) } else { Fate::Delivered };
+            let sdu = self.has_doubts.then(|| self.unacknowledged.iter().rfind(|sdu| sdu.id == id)).flatten();
+            let fate = sdu.map_or(Fate::Delivered, |sdu| self.qualify(sdu, Fate::Delivered));
             self.settled.extend((!self.out_of_order).then_some((id, fate, time)));
         }
         self.due = Some(due);
