@@ -92,10 +92,18 @@ def test_a_bad_crc_is_damage_only_where_the_frame_may_have_been_signalling(tmcsc
     debug = diag.debug_packet(b"text")
     for other in (spoilt(debug, 20), spoilt(OTHER_LOG.packet(), 30), frame(debug)[:9] + b"\x7e" + frame(debug)[9:]):
         assert check(tmcscan, before + other + frame(signalling) + after).findings == []
-    # A fault in the command, a length, the code and the message, a lost start, and a lost flag before it.
+    # A fault in the command, a length, the code and the message, a lost start, and one behind a lost flag.
     faults = [spoilt(signalling, at) for at in (0, 2, 7, 38)] + [frame(signalling)[9:]]
-    for fault in [*faults, frame(debug)[:-1] + frame(signalling)]:
+    for fault in [*faults, frame(debug)[:-1] + spoilt(signalling, 38)]:
         assert f"the frame at offset {len(before)} has a bad CRC" in damage(check(tmcscan, before + fault + after))
+
+
+def test_a_whole_frame_that_has_run_into_a_cut_one_is_read(tmcscan):
+    records = [replace(record, subscription=1) for record in diag.records(run(Call()), nas=False)]
+    before, last = qmdl(records[:-2]), frame(records[-2].packet()) + qmdl(records[-1:])
+    assert check(tmcscan, before + frame(OTHER_LOG.packet())[:30] + last).findings == []
+    report = check(tmcscan, before + frame(records[0].packet())[:30] + last)
+    assert "bad CRC" in damage(report) and report.counts["tmc"] == 8
 
 
 @pytest.mark.parametrize(

@@ -51,11 +51,13 @@ impl Format for Hdlc {
                 }
                 None if frame.is_empty() => {}
                 None => {
-                    if may_be_signalling(frame, may_be_tail) {
+                    let (broken, last) = split_at_whole_packet(frame);
+                    if may_be_signalling(broken, may_be_tail) {
                         let fault = if is_ended { "has a bad CRC" } else { "is cut short" };
                         signalling.lost(&format!("the frame at {} {fault}, and may be RRC or NAS", input.place()));
                     }
-                    may_be_tail = true;
+                    last.inspect(|&packet| signalling.packet(packet));
+                    may_be_tail = last.is_none();
                 }
             }
             input.consume(len + usize::from(is_ended));
@@ -114,6 +116,18 @@ fn prologue_len(head: &[u8]) -> usize {
         frame.is_some_and(|frame| checked(unescape(frame, &mut Vec::new())).is_some())
     };
     u32_at(head, 0).map(|len| len as usize).filter(|len| (8..=4096).contains(len)).filter(starts_frame).unwrap_or(0)
+}
+
+/// Where a modem drops the end of a frame, the next one runs into it. Gives what was cut, and that next log packet.
+#[cold]
+fn split_at_whole_packet(frame: &[u8]) -> (&[u8], Option<Packet<'_>>) {
+    let fills_rest = |&at: &usize| {
+        let packet = Packet::unwrap(&frame[at..]);
+        packet.log_header().is_some_and(|(len, _)| PACKET_HEADER_LEN + len + 2 == packet.octets.len())
+    };
+    // Two starts can fit: the wrapper's, and the packet's own.
+    let found = (1..frame.len()).filter(fills_rest).take(2).find_map(|at| Some((at, checked(&frame[at..])?)));
+    found.map_or((frame, None), |(at, packet)| (&frame[..at], Some(Packet::unwrap(packet))))
 }
 
 /// Whether a frame with a bad CRC may have been signalling, or have run into a frame that was.
