@@ -24,8 +24,9 @@ use message::{Grade, Message, Problem};
 use scanner::{Entry, Scanner};
 use token::Way;
 
-/// A text is judged on this many lines at most.
+/// A text is judged on this many lines at most, and on the second number where none of those is understood.
 const MAX_JUDGED: usize = 2000;
+const MAX_BEFORE_FIRST: usize = 200;
 /// This many lines above the first message can be a banner, and do not speak against a log.
 const MAX_BANNER: usize = 20;
 /// The most lines that are each named as not understood. The rest share one cause.
@@ -43,7 +44,7 @@ pub(super) struct NasText;
 impl Format for NasText {
     /// Any program's log has some lines that look like NAS. In one of NAS, they are at least half of all.
     fn recognises(&self, head: &Head<'_>) -> bool {
-        let entries = scan(head).entries;
+        let Scanner { entries, passed_over, .. } = scan(head);
         let grade = |(_, entry): &(u64, Entry)| match entry {
             Entry::Message(message) => Some(message.grade),
             Entry::Command(command) if matches!(command.role, Role::At | Role::Mmi) => Some(Grade::Known),
@@ -54,9 +55,11 @@ impl Format for NasText {
         };
         let (understood, best) = (entries.iter().filter_map(grade).count(), entries.iter().filter_map(grade).max());
         let banner = entries.iter().take(MAX_BANNER).take_while(|entry| grade(entry).is_none()).count();
-        let judged = entries.len() - if understood > 1 && best > Some(Grade::Possible) { banner } else { 0 };
         let has_message =
             entries.iter().any(|(_, entry)| matches!(entry, Entry::Message(_) | Entry::Problem(Problem::Cell(_))));
+        let forgiven = if has_message && understood > 1 && best > Some(Grade::Possible) { banner } else { 0 };
+        // A modem answers in a few lines of free text, but a manual has many between its examples.
+        let judged = entries.len() - forgiven + passed_over / 4;
         // Only a message that is sure, or the end of the text, tells more than the next line might.
         let is_settled =
             head.is_complete || best == Some(Grade::Exact) || best == Some(Grade::Known) && understood == entries.len();
@@ -98,7 +101,7 @@ fn scan(head: &Head<'_>) -> Scanner {
     for (number, text) in (1..).zip(head.lines()) {
         let is_too_long = text.len() > MAX_LINE;
         scanner.line(Line { number, text: if is_too_long { "" } else { text }, is_too_long, is_ended: true });
-        if scanner.entries.len() >= MAX_JUDGED {
+        if scanner.entries.len() >= if scanner.has_begun() { MAX_JUDGED } else { MAX_BEFORE_FIRST } {
             break;
         }
     }
@@ -126,7 +129,7 @@ struct Log {
 impl Log {
     fn take(&mut self, scanner: &mut Scanner) {
         // A header row can still show the lines so far to be a title.
-        if !scanner.has_begun() && scanner.entries.len() < MAX_JUDGED {
+        if !scanner.has_begun() && scanner.entries.len() < MAX_BEFORE_FIRST {
             return;
         }
         for (number, entry) in scanner.entries.drain(..) {

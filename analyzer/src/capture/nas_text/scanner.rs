@@ -51,6 +51,8 @@ pub(super) struct Scanner {
     pub entries: VecDeque<(u64, Entry)>,
     /// Whether the log gives its messages directions.
     pub has_ways: bool,
+    /// The lines that were taken for answers to commands.
+    pub passed_over: usize,
     parser: Parser,
     title: Option<Title>,
     rows: Option<Rows>,
@@ -205,7 +207,7 @@ impl Scanner {
             Role::At if self.asked.as_ref().is_some_and(|(text, way)| *text == command.text && *way != command.way) => {
                 return;
             }
-            Role::Result | Role::Reply => self.answer.clear(),
+            Role::Result | Role::Reply => self.passed_over += self.answer.drain(..).count(),
             Role::At | Role::Mmi => {}
         }
         if command.role != Role::Reply {

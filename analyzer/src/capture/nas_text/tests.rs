@@ -248,7 +248,8 @@ fn a_text_with_no_nas_is_no_log() {
     let numbers: String = (0..3000).map(|number| format!("{number},{}\n", number * 7919)).collect();
     let key_file = "[[subscriber]]\nk = \"27a1b2c3d4e5f60718293a4b5c6d7e8f\"\n";
     let json = "{\"frame\":6,\"direction\":\"dl\",\"plaintext\":\"0f8400\"}";
-    for text in ["", "time,direction,hex\n", "Send 0f8400 to the UE.", &sums, &numbers, key_file, json] {
+    let manual = format!("AT+CFUN=1\n{}OK\n", "This is how it is done.\n".repeat(40));
+    for text in ["", &manual, "time,direction,hex\n", "Send 0f8400 to the UE.", &sums, &numbers, key_file, json] {
         assert_eq!(records_in(text.as_bytes(), 4096), None, "{text}");
     }
     assert_eq!(records(&format!("DL {CIPHERED_EPS}\nUL {CIPHERED_EPS}")).len(), 2);
