@@ -204,7 +204,7 @@ def test_radio_keys_from_the_key_file(tmcscan, carrier, node):
     assert_looped(tmcscan, capture, 3, radio_keys(protection))
     assert_looped(tmcscan, capture, 3, f'[[context]]\n{node} = "{protection.root.hex()}"')
     wrong = tmcscan.check(capture, keys=radio_keys(protection, up_key=bytes(16)))
-    assert wrong.findings == []
+    assert (wrong.verdict, wrong.rules) == ("inconclusive", ["loopback-unjudged"])
     assert "key" in wrong.json["loops"][0]["not_checked"]
 
 
@@ -222,7 +222,9 @@ def test_a_capture_that_starts_in_mid_call(tmcscan, carrier, as_ciphering):
     ue.close()
     echo(ue)
     ue.finish()
-    assert tmcscan.check(capture, keys=keys).findings == []
+    # Only a log of PDCP gives the bearer's settings, and none gives its COUNT.
+    is_legible = carrier.endswith("pdcp") and not as_ciphering
+    assert tmcscan.check(capture, keys=keys).rules == ([] if is_legible else ["loopback-unjudged"])
     assert tmcscan.messages(capture, keys=keys) == capture.tmc()
 
 
@@ -246,7 +248,7 @@ def test_snapped_signalling_is_damage_and_snapped_data_is_not_checked(tmcscan, c
     capture.snap(ue.echo(ip_packet(1)), 30)
     opened = ue.finish()
     report = tmcscan.check(capture)
-    assert report.findings == [] and report.json["loops"][0]["not_checked"]
+    assert report.rules == ["loopback-unjudged"] and report.json["loops"][0]["not_checked"]
     capture.snap(opened, 8)
     assert "capture-damaged" in tmcscan.check(capture).rules
     assert tmcscan.check(capture).verdict == "inconclusive"

@@ -27,8 +27,17 @@ def test_statistics(tmcscan, carrier):
     assert tmcscan.check(capture).json["loops"] == [
         {
             "ue": 1,
+            "run": 1,
             "mode": "B",
             "frame": frame,
+            "outcomes": {
+                "returned": 3,
+                "excused": 0,
+                "faulty": 1,
+                "unjudged": 0,
+                "excused_because": {},
+                "unjudged_because": {},
+            },
             "packets_sent": 4,
             "octets_sent": 250,
             "packets_returned": 3,

@@ -18,14 +18,6 @@ def buffer(ue, delay, *packets, after=None, bearers=1):
     return frames
 
 
-@passes("loopback-mismatch", on=["s1ap", *PDCP])
-def test_mode_b_packet_on_another_bearer(ue):
-    close(ue, "B", bearers=2)
-    ue.data_dl(ONE, drb=1)
-    ue.data_ul(ONE, drb=2)
-    finish_late(ue)
-
-
 @pytest.mark.parametrize("both_ways", [True, False])
 @fires("loopback-mismatch", "ue", on=["nr-pdcp"])
 def test_mode_b_loops_what_is_inside_the_sdap_header(ue, both_ways):
@@ -103,10 +95,11 @@ def test_last_in_first_out(ue):
     return frame
 
 
-@passes("loopback-order", on=["s1ap", *PDCP])
+@passes("loopback-order", on=["s1ap", "lte-pdcp"])
 def test_bearers_do_not_keep_order_with_each_other(ue):
-    buffer(ue, 2, ONE, TWO, THREE, bearers=2)
-    ue.data_ul(TWO, drb=2)
+    tcp = net.ipv4("192.0.2.1", "10.45.0.2", 6, bytes(20))
+    buffer(ue, 2, ONE, tcp, THREE, bearers=2)
+    ue.data_ul(tcp, drb=2)
     ue.data_ul(ONE, drb=1)
     ue.data_ul(THREE, drb=1)
     finish_late(ue)

@@ -144,10 +144,13 @@ def test_each_kind_of_bearer_is_checked(tmcscan, carrier, bearer, mode):
     ue.prepare(mode)
     ue.add_bearer(**bearer)
     ue.close(mode)
+    # Mode B chooses the uplink bearer by the packet, whichever it came on.
+    back = 2 if mode == "A" else 1
     for number in range(130):
-        ue.echo(ip_packet(number), drb=2)
+        ue.data_dl(ip_packet(number), drb=2)
+        ue.data_ul(ip_packet(number), drb=back)
     ue.data_dl(ONE, drb=2)
-    frame = ue.data_ul(changed(ONE), drb=2)
+    frame = ue.data_ul(changed(ONE), drb=back)
     finish_late(ue)
     assert tmcscan.check(capture).findings == [("loopback-mismatch", frame, "ue")]
 
@@ -172,15 +175,16 @@ def test_bearer_added_after_close_has_no_loopback_entity(ue):
     finish_late(ue)
 
 
-@passes("loopback-mismatch", on=CORE)
+@fires("loopback-unjudged", "capture", on=CORE)
 def test_scaled_mode_a_data_in_a_tunnel(ue):
     close(ue, "A", sizes={1: 800})
-    ue.data_dl(ONE)
+    frame = ue.data_dl(ONE)
     ue.data_ul((ONE * 2)[:100])
     finish_late(ue)
+    return frame
 
 
-@passes("loopback-missing", on=USER_PLANE)
+@passes("loopback-missing", on=PDCP)
 def test_size_0_returns_nothing(ue):
     close(ue, "A", sizes={1: 0})
     ue.data_dl(ONE)

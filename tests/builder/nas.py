@@ -56,7 +56,11 @@ class Challenge:
     root: bytes
 
 
+@dataclass(frozen=True)
 class Eps:
+    """With `dual_stack` a PDN connection has an IPv6 interface identifier too."""
+
+    dual_stack: bool = False
     five_g = False
     security_mode_complete = octets("075e")
     deregistration_accept = octets("0746")
@@ -101,7 +105,8 @@ class Eps:
 
     def session(self, ebi: int) -> tuple[bytes, bytes, bytes]:
         """PDN CONNECTIVITY REQUEST, and the default bearer's request and accept."""
-        request = octets(ebi << 4 | 2, "01c1 0109", lv(lv(b"test")), "0501", UE_ADDRESS)
+        address = octets("03 0000000000000002" if self.dual_stack else "01", UE_ADDRESS)
+        request = octets(ebi << 4 | 2, "01c1 0109", lv(lv(b"test")), lv(address))
         return octets("0201d011"), request, octets(ebi << 4 | 2, "00c2")
 
     def dedicated_bearer(self, ebi: int, tft: bytes | None = None) -> tuple[bytes, bytes]:

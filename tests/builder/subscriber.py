@@ -52,6 +52,7 @@ class Subscriber:
     as_ciphering: int | None = None
     eap: bool = False
     concealed: bool = False
+    dual_stack: bool = False
     context: NasContext | None = None
     guti: Guti | None = None
     bearers: list[Bearer] = field(default_factory=list)
@@ -68,7 +69,7 @@ class Subscriber:
 
     @property
     def nas(self) -> Eps | FiveGs:
-        return FiveGs() if self.link.five_g else Eps()
+        return FiveGs() if self.link.five_g else Eps(self.dual_stack)
 
     @property
     def rrc(self) -> Radio:

@@ -1,0 +1,109 @@
+"""Packets at the end of a loop, timers that excuse them, and loops that prove nothing."""
+
+import pytest
+
+from builder import UL, Capture, ip_packet
+from calls import CORE, PDCP, fires, passes
+
+ONE, TWO, THREE = (ip_packet(number) for number in range(1, 4))
+USER_PLANE = (*PDCP, *CORE)
+
+
+def closed(ue, mode="A", delay=0, **bearer):
+    ue.register()
+    ue.activate(mode)
+    ue.establish(**bearer)
+    ue.close(mode, delay=delay)
+
+
+@pytest.mark.parametrize("mode", "AB")
+@pytest.mark.parametrize("end", ["open", "deactivate"])
+@fires("loopback-after-end", "ue", on=USER_PLANE)
+def test_data_is_looped_after_the_end(ue, mode, end):
+    closed(ue, mode)
+    ue.echo(ONE)
+    getattr(ue, end)()
+    ue.capture.wait(2)
+    frame = ue.echo(TWO) + 1
+    ue.release()
+    return frame
+
+
+@pytest.mark.parametrize("returns", [True, False])
+@passes("loopback-after-end", on=USER_PLANE)
+def test_a_packet_that_open_overtakes_may_come_back_or_not(ue, returns):
+    closed(ue)
+    ue.echo(ONE)
+    ue.data_dl(TWO)
+    ue.open()
+    if returns:
+        ue.data_ul(TWO)
+    ue.deactivate()
+    ue.release()
+
+
+@fires("loopback-missing", "ue", on=USER_PLANE)
+def test_open_does_not_excuse_a_packet_that_has_had_its_time(ue):
+    closed(ue)
+    ue.echo(ONE)
+    frame = ue.data_dl(TWO)
+    ue.capture.wait(3)
+    ue.finish()
+    return frame
+
+
+@fires("loopback-unjudged", "capture", on=USER_PLANE)
+def test_a_loop_that_returns_nothing_never_passes(ue):
+    closed(ue)
+    frame = ue.data_dl(ONE)
+    ue.finish()
+    return frame
+
+
+@fires("loopback-delayed-again", "ue", on=USER_PLANE)
+def test_the_delay_is_applied_again(ue):
+    return second_packet_after(ue, 2)
+
+
+@passes("loopback-delayed-again", on=USER_PLANE)
+def test_a_later_packet_is_merely_slow(ue):
+    second_packet_after(ue, 1.5)
+
+
+def second_packet_after(ue, seconds):
+    closed(ue, "B", delay=2)
+    for packet, delay in [(ONE, 2), (TWO, seconds)]:
+        ue.capture.wait(3)
+        ue.capture.next_at(delay, after=ue.data_dl(packet))
+        frame = ue.data_ul(packet)
+    ue.finish()
+    return frame
+
+
+@pytest.mark.parametrize("carrier", ["lte-mac", "nr-mac"])
+@pytest.mark.parametrize("bearer, rules", [({"discard": 100}, []), ({}, ["loopback-missing"])], ids=str)
+def test_a_packet_may_be_discarded_only_where_a_timer_is_configured(tmcscan, carrier, bearer, rules):
+    """RLC's numbers have no hole, so the COUNT that is passed over is not the recorder's loss."""
+    ue = Capture(carrier).ue()
+    closed(ue, **bearer)
+    ue.echo(ONE)
+    ue.data_dl(TWO)
+    ue.rrc.take_count(UL, ue.bearer(1))
+    ue.capture.wait(0.5)
+    ue.echo(THREE)
+    ue.capture.wait(11)
+    ue.finish()
+    assert tmcscan.check(ue.capture).rules == rules
+
+
+def test_the_outcomes_add_up_and_the_signalling_can_be_judged_alone(tmcscan):
+    ue = Capture("nr-pdcp").ue()
+    closed(ue, rohc=True)
+    ue.echo(ONE)
+    ue.echo(TWO)
+    ue.finish()
+    report = tmcscan.check(ue.capture)
+    outcomes = report.json["loops"][0]["outcomes"]
+    assert (report.verdict, outcomes["unjudged_because"]) == ("inconclusive", {"the bearer uses compression": 2})
+    assert [outcomes[name] for name in ("returned", "excused", "faulty", "unjudged")] == [0, 0, 0, 2]
+    assert tmcscan.check(ue.capture, "--allow", "loopback-unjudged").verdict == "pass"
