@@ -103,6 +103,15 @@ def test_views_whose_clocks_differ(tmcscan, lag):
     assert_faulty(tmcscan, taps.with_lag(faulty_call(Capture("f1ap-ngap").ue()), is_f1, lag))
 
 
+@pytest.mark.parametrize("lag", [0, *LAGS])
+def test_a_frame_that_one_of_two_views_loses_is_no_fault(tmcscan, lag):
+    capture = taps.with_lag(good_call(Capture("f1ap-ngap").ue()), is_f1, lag)
+    frames = range(1, capture.last + 1)
+    # A view that loses its first message can stay a UE of its own.
+    reports = tmcscan.check_each([capture.only(frame for frame in frames if frame != lost) for lost in frames[2:]])
+    assert {lost: report.text for lost, report in enumerate(reports, 3) if report.accusations} == {}
+
+
 @pytest.mark.parametrize("lag", LAGS)
 @pytest.mark.parametrize(("count", "rules"), [(3, []), (2, ["loopback-missing"])])
 def test_data_in_one_of_two_views_whose_clocks_differ(tmcscan, lag, count, rules):

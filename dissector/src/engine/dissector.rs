@@ -55,16 +55,15 @@ impl Dissector {
     fn expire(&mut self, now: Option<Stamp>, sink: &mut impl Sink) {
         let layers = &mut self.layers;
         self.transport.expire(now, &mut |at, payload| _ = layers.take(at, payload, true, sink));
-        while let Some(held) = layers.tracker.clocks.due(now) {
-            layers.read(held.at, held.payload.replace_octets(&held.octets).0, sink);
-        }
+        // A view whose clock is behind must not overtake what waits for a retransmission.
+        layers.read_due(self.transport.held_since().or(now), sink);
         layers.radio.expire(now, &mut layers.tracker.above(sink));
     }
 
     /// Whether messages that have been seen wait behind a missing one, or for a view whose clock is ahead. They
     /// follow within 2 s of capture time.
     pub fn is_holding(&self) -> bool {
-        self.transport.is_holding() || self.layers.is_holding()
+        self.transport.held_since().is_some() || self.layers.is_holding()
     }
 
     /// How many PDUs were dropped as retransmissions or second recordings.
@@ -101,7 +100,17 @@ impl Layers {
         if is_recorded && self.is_doubled(at, &payload) {
             return self.read(at, Payload::Repeat, sink);
         }
+        if self.tracker.clocks.is_holding() && matches!(payload, Payload::Ran { .. }) {
+            self.read_due(Some(at), sink);
+        }
         self.tracker.clocks.hold(at, payload) || self.read(at, payload, sink)
+    }
+
+    /// Reads what has been held back long enough at `now`, or with `None` all of it.
+    fn read_due(&mut self, now: Option<Stamp>, sink: &mut impl Sink) {
+        while let Some(held) = self.tracker.clocks.due(now) {
+            self.read(held.at, held.payload.replace_octets(&held.octets).0, sink);
+        }
     }
 
     /// SCTP and layer 2 have sequence numbers to tell a frame that was recorded twice.

@@ -17,6 +17,15 @@ struct Accepted {
     used: u8,
 }
 
+/// Where a message's COUNT puts it among those before it.
+#[derive(Clone, Copy)]
+pub(super) enum Place {
+    Next,
+    /// Another view or stream has shown a later message first.
+    Late,
+    Reused(NasNote),
+}
+
 #[derive(Default)]
 pub(super) struct NasNumbers {
     /// The last sequence number in each direction.
@@ -84,26 +93,24 @@ impl NasNumbers {
 
     /// Takes a new message whose MAC is right. The messages of one `run` reach the receiver in the capture's order.
     #[inline]
-    pub(super) fn accept(
-        &mut self,
-        direction: Direction,
-        count: Count,
-        frame: u64,
-        run: Option<u32>,
-    ) -> Option<NasNote> {
+    pub(super) fn accept(&mut self, direction: Direction, count: Count, frame: u64, run: Option<u32>) -> Place {
         let accepted = &mut self.accepted[direction as usize];
         let Some(highest) = accepted.as_mut().filter(|highest| highest.count.context == count.context) else {
             *accepted = Some(Accepted { count, frame, run, used: 1 });
-            return None;
+            return Place::Next;
         };
         let Some(back) = highest.count.value.checked_sub(count.value) else {
             let used = highest.used.checked_shl(count.value - highest.count.value).unwrap_or(0) | 1;
             *highest = Accepted { count, frame, run, used };
-            return None;
+            return Place::Next;
         };
         let bit = 1u8.checked_shl(back).unwrap_or(0);
         let is_reused = highest.used & bit != 0 || (run.is_some() && run == highest.run);
         highest.used |= bit;
-        is_reused.then_some(NasNote::ReusedCount { count: count.value, first_frame: highest.frame })
+        if is_reused {
+            Place::Reused(NasNote::ReusedCount { count: count.value, first_frame: highest.frame })
+        } else {
+            Place::Late
+        }
     }
 }

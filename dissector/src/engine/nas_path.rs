@@ -2,6 +2,7 @@
 
 use super::clocks;
 use super::identifiers::{ConnId, View};
+use super::nas_numbers::Place;
 use super::recent_pdus::Owner;
 use super::tracker::Tracker;
 use super::ues::Ue;
@@ -133,14 +134,24 @@ impl Tracker {
                 ue.last_change = at.frame;
             }
         }
-        if let Some((count, direction)) = opened.count.zip(record.direction).filter(|_| relation.is_first_mac()) {
-            let note = ue.numbers.accept(direction, count, at.frame, arrival.run);
-            note.into_iter().for_each(|note| sink.event(id, at, Event::NasNote(note)));
+        let place = match opened.count.zip(record.direction).filter(|_| relation.is_first_mac()) {
+            Some((count, direction)) => ue.numbers.accept(direction, count, at.frame, arrival.run),
+            None => Place::Next,
+        };
+        // The state that a late message met is gone, and so is whatever answered it.
+        let is_late = matches!((place, relation), (Place::Late, Relation::New));
+        if is_late {
+            sink.event(id, at, Event::Gap(None));
+        } else if let Place::Reused(note) = place {
+            sink.event(id, at, Event::NasNote(note));
         }
         if opened.null_integrity {
             sink.event(id, at, Event::NasNote(NasNote::NullIntegrity));
         }
         sink.event(id, at, Event::Nas(&record));
+        if is_late {
+            sink.event(id, at, Event::Gap(None));
+        }
         if let (Err(locked), Relation::New) = (opened.plaintext, relation)
             && report_ciphered(ue, at, record.direction, Unreadable::Nas(locked), sink)
         {

@@ -65,12 +65,12 @@ impl Transport {
 
     /// Whether anything waits for a missing part.
     pub(crate) fn is_waiting(&self) -> bool {
-        self.is_holding() || !self.fragments.is_empty()
+        self.held_since().is_some() || !self.fragments.is_empty()
     }
 
-    /// Whether signalling that has been seen has not been delivered yet.
-    pub(crate) fn is_holding(&self) -> bool {
-        self.sctp.is_holding()
+    /// When the first signalling was seen that has not been delivered yet.
+    pub(crate) fn held_since(&self) -> Option<Stamp> {
+        self.sctp.held_since()
     }
 
     /// Gives up on what has been missing for too long at `now`, or with `None` on all that is missing.

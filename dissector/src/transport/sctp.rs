@@ -71,8 +71,9 @@ pub(super) struct Sctp {
 }
 
 impl Sctp {
-    pub(super) fn is_holding(&self) -> bool {
-        self.backlog.first().is_some()
+    /// When the first message came that waits behind a hole.
+    pub(super) fn held_since(&self) -> Option<Stamp> {
+        self.backlog.first().map(|first| first.at)
     }
 
     pub(super) fn packet(&mut self, hosts: Hosts, packet: Packet<'_>, deliver: &mut Deliver<'_>) {
@@ -93,7 +94,7 @@ impl Sctp {
                     self.data(sender, ports, chunk, packet.snapped, deliver)
                 }
                 kind if kind == DATA || chunk.snapped => break,
-                SACK if self.is_holding() => self.acknowledged(sender, chunk, deliver),
+                SACK if self.held_since().is_some() => self.acknowledged(sender, chunk, deliver),
                 I_DATA if chunk.u32(16).and_then(Protocol::by_identifier).or(Protocol::by_port(ports)).is_some() => {
                     deliver(packet.at, Payload::Damaged(Damage::Unsupported("SCTP message interleaving")));
                 }
