@@ -7,7 +7,7 @@ import pytest
 
 from conftest import ROOT
 
-README = (ROOT / "README.md").read_text()
+README = (ROOT / "README.md").read_text() + (ROOT / "docs/loops.md").read_text()
 EXAMPLES = re.findall(r"^\$ (?:cargo run --release --|tmcscan) (.*)\n((?:(?!\$ |```).*\n)+)", README, re.MULTILINE)
 
 
