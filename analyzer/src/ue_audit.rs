@@ -320,7 +320,8 @@ impl UeAudit {
             context.results.counts.nas += u64::from(matches!(cause, Unreadable::Nas(_) | Unreadable::MalformedNas));
         }
         // A snapped frame leaves a hole, which is no second fault.
-        if !self.unreadable.contains(&cause) && !(cause == Unreadable::MissingRrc && context.results.has_snapped()) {
+        let follows_snap = cause == Unreadable::MissingRrc && context.results.has_snapped();
+        if !follows_snap && !self.unreadable.contains(&cause) {
             self.unreadable.push(cause);
             context.raise(capture::unreadable(cause));
         }

@@ -26,13 +26,19 @@ fn samples() -> Vec<Vec<u8>> {
 #[test]
 fn each_case_that_fuzzing_found_is_survived() {
     type Target = fn(&[u8]);
-    let targets: [(_, Target); 6] = [
+    let targets: [(_, Target); 12] = [
         ("tmc", harness::tmc),
         ("nas", harness::nas),
         ("per", harness::per),
         ("sctp", harness::sctp),
         ("rlc", harness::rlc),
         ("engine", harness::engine),
+        ("diag", harness::diag),
+        ("qcat", harness::qcat),
+        ("amarisoft", harness::amarisoft),
+        ("srsran", harness::srsran),
+        ("dump", harness::dump),
+        ("lines", harness::lines),
     ];
     let replay = |(name, target): (&str, Target)| {
         files(&format!("fuzz/cases/{name}")).iter().inspect(|case| target(case)).count()

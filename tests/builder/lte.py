@@ -28,7 +28,10 @@ def _drb(bearer: Bearer) -> Values:
     else:
         pdcp["rlc-UM"] = {"pdcp-SN-Size": f"len{bearer.sn_bits}bits"}
         size = {"sn-FieldLength": "size10"}
-        rlc = ("um-Bi-Directional", {"ul-UM-RLC": size, "dl-UM-RLC": {**size, "t-Reordering": f"ms{bearer.reordering or 0}"}})
+        rlc = (
+            "um-Bi-Directional",
+            {"ul-UM-RLC": size, "dl-UM-RLC": {**size, "t-Reordering": f"ms{bearer.reordering or 0}"}},
+        )
     channel = {"logicalChannelIdentity": bearer.drb + 2} if bearer.drb <= 8 else {"logicalChannelIdentity-r15": 32}
     return {
         "eps-BearerIdentity": bearer.session,

@@ -66,7 +66,10 @@ def rlc_bearer(bearer: Bearer) -> Values:
     """The logical channel is the DRB identity plus 3."""
     size = {"sn-FieldLength": f"size{bearer.sn_bits if bearer.acknowledged else 12}"}
     am = ("am", {"ul-AM-RLC": size, "dl-AM-RLC": size})
-    um = ("um-Bi-Directional", {"ul-UM-RLC": size, "dl-UM-RLC": {**size, "t-Reassembly": f"ms{bearer.reordering or 0}"}})
+    um = (
+        "um-Bi-Directional",
+        {"ul-UM-RLC": size, "dl-UM-RLC": {**size, "t-Reassembly": f"ms{bearer.reordering or 0}"}},
+    )
     return {
         "logicalChannelIdentity": bearer.drb + 3,
         "servedRadioBearer": ("drb-Identity", bearer.drb),

@@ -110,7 +110,8 @@ class Sender:
         return self.record(DL, self.encode(pdu, invalid))
 
     def send_sdu(self, sdu: bytes) -> int:
-        return self.send(*self.pdus([self.whole(sdu)]))
+        (pdu,) = self.pdus([self.whole(sdu)])
+        return self.send(pdu)
 
     def spoil_crc(self, pdu: Pdu) -> int:
         framing = self.ue.rrc.framing

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
-from oracle.asn1_types import definitions, ie_names
+from codegen.asn1_types import Type, definitions, ie_names, type_name
 from oracle.case import Case, fact, option
-from oracle.random_value import LATER_IE, RandomValues, Type, Value, type_name
+from oracle.random_value import LATER_IE, RandomValues, Value
 
 OUTCOMES = ("InitiatingMessage", "SuccessfulOutcome", "UnsuccessfulOutcome")
 RAN_IDS = ("eNB-UE-S1AP-ID", "RAN-UE-NGAP-ID", "rAN-UE-NGAP-ID", "gNB-DU-UE-F1AP-ID")

@@ -4,27 +4,12 @@ import random
 from collections.abc import Callable, Mapping
 from typing import Any
 
-# pycrate has no type annotations.
-Type = Any
+from codegen.asn1_types import Type, additions, is_optional, type_name
+
 Value = Any
 
 LATER_IE = 65000
 PRINTABLE = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789 -."
-
-
-def type_name(asn1: Type) -> str:
-    """The name of the type that a member refers to, or nothing where it is written in place."""
-    called = getattr(asn1._typeref, "called", None)
-    return str(called[1]) if isinstance(called, tuple) else ""
-
-
-def is_optional(member: Type) -> bool:
-    return bool(member._opt) or member._def is not None
-
-
-def additions(sequence: Type) -> list[str | list[str]]:
-    """A SEQUENCE's extension additions: a name, or the names of a group."""
-    return list(sequence._ext_nest) if sequence._ext else []
 
 
 def _rows(field: Type) -> list[Mapping[str, Value]] | None:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
-from oracle.asn1_types import CHANNELS, rrc_type
+from codegen.asn1_types import CHANNELS, Type, rrc_type, type_name
 from oracle.case import Case
-from oracle.random_value import RandomValues, Type, Value, type_name
+from oracle.random_value import RandomValues, Value
 from oracle.rrc_facts import KIND_OF, Encoded, Facts, Nas, body, nas_in, plain
 
 RATS = {"lte": "Lte", "nb_iot": "NbIot", "nr": "Nr"}

@@ -8,7 +8,7 @@ import os
 
 from builder import DL, UL, Capture, asn1
 from builder.loggers import exported
-from oracle.asn1_types import rrc_type
+from codegen.asn1_types import rrc_type
 from oracle.rrc import Generator
 from oracle.rrc_facts import plain
 

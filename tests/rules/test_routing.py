@@ -1,4 +1,4 @@
-"""Mode B chooses a packet's uplink bearer by its filters (TS 36.509 5.4.4.2, TS 24.008 10.5.6.12, TS 24.501 9.11.4.13)."""
+"""Mode B chooses the uplink bearer by filters (TS 36.509 5.4.4.2, TS 24.008 10.5.6.12, TS 24.501 9.11.4.13)."""
 
 import struct
 from ipaddress import IPv6Address

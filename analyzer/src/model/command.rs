@@ -72,9 +72,8 @@ impl Command {
             ("+CCBRREQ", [] | [Some(0 | 1)]) => Self::Other("+CCBRREQ"),
             ("+CCBRREQ", _) => malformed("+CCBRREQ", "a PC5 type of 0 or 1"),
             ("+CV2XDTS", [Some(0), ..]) => Self::Other("+CV2XDTS"),
-            ("+CV2XDTS", [Some(1), Some(..=LONGEST), Some(..=LONGEST), rest @ ..])
-                if matches!(rest, [] | [None | Some(0 | 1)]) =>
-            {
+            ("+CV2XDTS", [Some(1), Some(..=LONGEST), Some(..=LONGEST)])
+            | ("+CV2XDTS", [Some(1), Some(..=LONGEST), Some(..=LONGEST), None | Some(0 | 1)]) => {
                 Self::Other("+CV2XDTS")
             }
             ("+CV2XDTS", _) => malformed("+CV2XDTS", "0, or 1 with a size, a period and a PC5 type of 0 or 1"),

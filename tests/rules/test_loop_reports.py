@@ -1,11 +1,11 @@
 """What is reported of each loop: its figures, or why it was not checked."""
 
 import pytest
+from test_rules_data import FOUR, ONE, SDU, THREE, TWO, USER_PLANE, close, each_loop, finish_late
 
 from builder import Capture, Milenage, ip_packet
 from builder.keys import Use
 from calls import PDCP
-from test_rules_data import FOUR, ONE, SDU, THREE, TWO, USER_PLANE, close, each_loop, finish_late
 
 
 def only_loop(report):

@@ -2,12 +2,29 @@
 
 import importlib
 from collections.abc import Mapping
+from typing import Any
 
-from oracle.random_value import Type, type_name
+# pycrate has no type annotations.
+Type = Any
 
 _COMMON = ["DL-CCCH", "DL-DCCH", "UL-CCCH", "UL-DCCH", "BCCH-DL-SCH"]
 CHANNELS = {"lte": _COMMON, "nb_iot": _COMMON, "nr": [*_COMMON, "UL-CCCH1"]}
 _RRC = {"lte": ("RRCLTE", "EUTRA", ""), "nb_iot": ("RRCLTE", "NBIOT", "_NB"), "nr": ("RRCNR", "NR", "")}
+
+
+def type_name(asn1: Type) -> str:
+    """The name of the type that a member refers to, or nothing where it is written in place."""
+    called = getattr(asn1._typeref, "called", None)
+    return str(called[1]) if isinstance(called, tuple) else ""
+
+
+def is_optional(member: Type) -> bool:
+    return bool(member._opt) or member._def is not None
+
+
+def additions(sequence: Type) -> list[str | list[str]]:
+    """A SEQUENCE's extension additions: a name, or the names of a group."""
+    return list(sequence._ext_nest) if sequence._ext else []
 
 
 def _module(library: str, name: str) -> Mapping[str, Type]:

@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 
-from oracle.random_value import Type
-
+from .asn1_types import Type
 from .table import UNREAD, Ref, Table
 from .wanted import NOTHING, Pattern, Want
 

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 
-from oracle.random_value import Type, additions, is_optional, type_name
-
+from .asn1_types import Type, additions, is_optional, type_name
 from .wanted import NOTHING, Pattern, Want
 
 # A shape's placeholder, and whether it holds a tag.

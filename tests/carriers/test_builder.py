@@ -112,7 +112,9 @@ def test_tshark_reads_every_step(carrier, tmp_path):
 
 
 def test_samples_are_current():
-    committed = {path.name: path.read_bytes() for path in samples.FOLDER.iterdir() if path.name not in ("README.md", "real")}
+    committed = {
+        path.name: path.read_bytes() for path in samples.FOLDER.iterdir() if path.name not in ("README.md", "real")
+    }
     assert committed == samples.files(), "captures/README.md says how to rebuild them"
 
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 import pytest
 
 from builder import asn1
+from codegen.__main__ import FOLDER, tables
 from oracle import ran, rrc
 from oracle.case import Case, dissect
-from shapes.__main__ import FOLDER, tables
 
 # pycrate is slow with the reconfigurations of LTE and NR.
 COUNTS = {"lte": 150, "nb_iot": 1000, "nr": 150, "s1ap": 1000, "ngap": 1000, "f1ap": 1000}
@@ -51,7 +51,7 @@ def reconfiguration(**members):
 
 def test_the_tables_are_current():
     for name, text in tables().items():
-        assert (FOLDER / name).read_text() == text, "run `PYTHONPATH=tests target/venv/bin/python -m shapes`"
+        assert (FOLDER / name).read_text() == text, "run `target/venv/bin/python -m codegen`"
 
 
 @pytest.mark.parametrize("family", COUNTS)

@@ -1,10 +1,10 @@
 """The delay and buffer of mode B (TS 36.509 5.4.4), and the packets that mode C counts (5.4.4a)."""
 
 import pytest
+from test_rules_data import ONE, THREE, TWO, USER_PLANE, changed, close, finish_late
 
 from builder import DL, Capture, ip_packet, net
 from calls import CORE, PDCP, blames_nobody, fires, passes
-from test_rules_data import ONE, THREE, TWO, USER_PLANE, changed, close, finish_late
 
 # Mode B
 
