@@ -142,7 +142,7 @@ impl Ue {
     pub(crate) fn outside_fr2(&self, step: &Step<'_>) -> Option<[u64; 3]> {
         let camped_in_fr1 = match self.logged_cell {
             Some((arfcn, frame)) => (arfcn < FIRST_FR2_ARFCN).then_some(frame),
-            None => step.broadcast.only_fr1(),
+            None => step.broadcast.only_fr1().filter(|_| !self.seen.fr2),
         };
         self.radio.as_ref()?.outside_fr2(camped_in_fr1)
     }
@@ -194,6 +194,7 @@ impl Ue {
                 Change::DrbUp { id, .. } if before.sure & IdSet::bit(id) == 0 => {
                     self.with_loop(|loopback, _| loopback.bearer_up(Bearer::Drb(id), !before.lacks(id), step));
                 }
+                Change::CellUp { arfcn: Some(FIRST_FR2_ARFCN..), .. } => self.seen.fr2 = true,
                 Change::DrbUp { .. } | Change::DrbOneWay(_) | Change::CellUp { .. } | Change::CellDown(..) => {}
                 Change::DrbDown { id, nr: false } if kept & IdSet::bit(id) != 0 => {}
                 Change::DrbDown { id, .. } => {
@@ -298,8 +299,8 @@ impl Ue {
 
     /// `left` are the bearers of its kind that remain. One that `comes_back` in the same message may keep its loop.
     fn bearer_down(&mut self, bearer: Bearer, left: IdSet, comes_back: bool, step: &mut Step<'_>) {
-        let has_another =
-            !comes_back && self.loopback.as_mut().is_some_and(|loopback| loopback.bearer_down(bearer, step));
+        let mut has_another = false;
+        self.with_loop(|loopback, around| has_another = !comes_back && loopback.bearer_down(bearer, around, step));
         match self.functions.loop_mode {
             _ if has_another || self.functions.loop_closed.is(Truth::No) => {}
             Some(LoopMode::A) if left.is_empty() => self.end_loop_a(step),

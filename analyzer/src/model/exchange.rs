@@ -186,9 +186,8 @@ impl Ue {
             };
         }
         if request.response().is_some() {
-            let interval =
-                self.reporting.as_ref().filter(|_| request == MessageType::RSRPB_REQUEST).and_then(Reporting::interval);
-            self.requests.expect(request, debt, interval.unwrap_or(Duration::ZERO), step);
+            let reporting = self.reporting.as_ref().filter(|_| request == MessageType::RSRPB_REQUEST);
+            self.requests.expect(request, debt, reporting.map_or(Duration::ZERO, |own| own.first_within), step);
         }
     }
 
@@ -213,9 +212,10 @@ impl Ue {
             // Whether the UE scales the other RAT's bearer of that identity is its own affair.
             let unclear = message.lb_setups().filter(|&entry| radio.lacks(entry) || radio.is_of_other_rat(entry));
             unclear.for_each(|entry| loopback.doubt_size(entry.drb));
-            if radio.is_eutra_only() {
-                loopback.limit_buffer(EUTRA_BUFFER);
-            }
+        }
+        // With no RRC, a UE in EPS may be on E-UTRA alone.
+        if self.radio.as_ref().map_or(self.system == Some(System::Eps), |radio| radio.is_eutra_only()) {
+            loopback.limit_buffer(EUTRA_BUFFER);
         }
         loopback.follow_data(self.unlooped_data, step);
         if !is_specified {

@@ -84,6 +84,8 @@ pub(crate) struct Seen {
     pub resources: bool,
     non_3gpp: bool,
     user_plane: bool,
+    /// A serving cell in FR2, which the UE may camp on again whatever SIB1 was recorded.
+    fr2: bool,
     /// A message with its sequence number, by [`Direction`].
     numbers: [bool; 2],
     /// A message that a log of bare NAS has under a ciphered header.
@@ -143,6 +145,7 @@ impl Ue {
 
     fn stop_reporting(&mut self, step: &mut Step<'_>) {
         self.reporting.iter_mut().for_each(|reporting| reporting.stop_judging(step));
+        self.requests.cut_short(step);
     }
 
     /// A message may have gone unseen. One from the SS could have changed anything.

@@ -68,7 +68,9 @@ impl Radio {
 
     /// A suspended connection keeps its bearers. What else it keeps depends on how it is resumed.
     pub(crate) fn suspend(&mut self) {
-        self.groups = Default::default();
+        // It may keep its other cells, and chooses the primary one itself.
+        self.groups = self.groups.each_ref().map(|old| Group { cells: old.cells, fr1: old.fr1, ..Group::default() });
+        (self.groups[0].fr1, self.is_camped) = (self.groups[0].fr1 & !1, true);
     }
 
     /// Returns whether the message confirms a reconfiguration that the capture lacks.

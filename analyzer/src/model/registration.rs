@@ -1,7 +1,7 @@
 //! What mobility and session management do to the UE.
 
 use tmc_dissector::nas::{self, Fact as NasFact, SessionStep};
-use tmc_dissector::{Carrier, NasRecord, System};
+use tmc_dissector::{Bearer, Carrier, NasRecord, System};
 
 use super::loopback::{Excuse, Reason};
 use super::{Fact, Functions, IdSet, Step, Truth, Ue};
@@ -53,6 +53,7 @@ impl Ue {
                 }
                 NasFact::SessionDown(id) => {
                     self.sessions.remove(id, frame);
+                    self.with_loop(|loopback, around| loopback.lose_path(Bearer::Tunnel(id), around, step));
                     self.after_session_loss(step);
                 }
                 NasFact::SessionStatus(active) => {
@@ -132,12 +133,12 @@ impl Ue {
 
     fn end_sessions(&mut self, kept: u128, step: &mut Step<'_>) {
         self.keep_sessions(kept, step);
+        self.with_loop(|loopback, _| loopback.interrupt(Reason::Excused(Excuse::InFlight), step));
         self.after_session_loss(step);
     }
 
     /// Where a lower layer shows bearers, it tells what becomes of loop A.
     fn after_session_loss(&mut self, step: &mut Step<'_>) {
-        self.with_loop(|loopback, _| loopback.interrupt(Reason::Excused(Excuse::InFlight), step));
         if self.sessions.is_empty() {
             self.with_loop(|loopback, _| loopback.end(false, step));
         }

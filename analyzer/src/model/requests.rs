@@ -108,6 +108,14 @@ impl Pending {
         }
     }
 
+    /// No answer was due yet where the wait ends within its allowance.
+    fn cut_short(&mut self, step: &Step<'_>) {
+        let is_early = step.elapsed(self.sent).is_some_and(|waited| waited < self.allowance);
+        if is_early && matches!(self.debt, Debt::Owed | Debt::Repeated(_)) {
+            self.debt = Debt::Excused(Silence::NoTime, step.at.frame);
+        }
+    }
+
     fn is_owed(&self) -> bool {
         matches!(self.debt, Debt::Owed | Debt::Released(..) | Debt::Overdue | Debt::Repeated(_))
     }
@@ -115,6 +123,7 @@ impl Pending {
     /// Tells of the answer as missing where it is owed. `before` ends the wait, unless something else has.
     fn call_in(&mut self, before: &'static str, has_uplink: bool, functions: &mut Functions, step: &mut Step<'_>) {
         let timeout = self.timeout(step);
+        self.cut_short(step);
         let how = match self.debt {
             Debt::Optional => return,
             Debt::Lost(frame) => Unanswered::Lost(frame),
@@ -246,6 +255,11 @@ impl Requests {
         let open = self.pending.iter_mut().rev().filter(|pending| !matches!(pending.debt, Debt::Late(..)));
         let named = open.filter(|pending| request.is_none_or(|request| pending.request == request));
         named.take(if request.is_some() { 1 } else { usize::MAX }).for_each(|pending| pending.debt = Debt::Optional);
+    }
+
+    /// What a request with an allowance waits for may have been called off.
+    pub(super) fn cut_short(&mut self, step: &Step<'_>) {
+        self.pending.iter_mut().for_each(|pending| pending.cut_short(step));
     }
 
     /// The SS ends the connection, or has the UE switched off.

@@ -27,6 +27,8 @@ pub(crate) struct Reporting {
     /// `None` for no limit, or one that is not known.
     amount: Option<u32>,
     interval: Option<Duration>,
+    /// How long the first report may take, beside the timeout.
+    pub first_within: Duration,
     reports: u32,
     last: Option<(Stamp, Moment)>,
     /// Whether unseen reports may have made up the amount.
@@ -40,9 +42,12 @@ impl Reporting {
         earlier: Option<&Self>,
         step: &Step<'_>,
     ) -> Self {
-        let mut new =
-            Self { request: step.at, amount: None, interval: None, reports: 0, last: None, may_be_over: false };
-        let Some(mut configured) = configured else { return new };
+        let configured: Option<Vec<_>> = configured.map(Iterator::collect);
+        let longest = configured.iter().flatten().map(|settings| settings.interval_ms).max();
+        let first_within = Duration::from_millis(longest.or(configured.as_ref().map(|_| DEFAULT.interval_ms)).unwrap_or(0).into());
+        let (request, may_be_over) = (step.at, false);
+        let mut new = Self { request, amount: None, interval: None, first_within, reports: 0, last: None, may_be_over };
+        let Some(mut configured) = configured.map(Vec::into_iter) else { return new };
         let settings = configured.next().unwrap_or(DEFAULT);
         // The clause says neither which of two configurations applies, nor that a request ends an earlier series.
         if configured.all(|other| other == settings) {
@@ -60,11 +65,6 @@ impl Reporting {
     fn is_running(&self, step: &Step<'_>) -> bool {
         let silence = self.last.and_then(|(_, moment)| step.elapsed(moment));
         self.reports > 0 && self.left() != Some(0) && silence.zip(self.interval).is_none_or(|(gap, due)| gap <= due * 2)
-    }
-
-    /// How long the first report may take, beside the timeout.
-    pub(crate) fn interval(&self) -> Option<Duration> {
-        self.interval
     }
 
     /// The configuration changes, or no more reports can be seen. Those that were due before are missing.

@@ -152,6 +152,7 @@ pub(crate) fn finding(fault: &Fault) -> Option<Finding> {
         .fix(match excuse {
             Excuse::SizeZero => "Return nothing on a bearer whose uplink SDU size is 0.",
             Excuse::NoEntity => "Loop only the bearers that were established when the loop was closed.",
+            Excuse::DiscardTimer => "Discard an SDU whose discard timer runs out before its first segment is sent.",
             Excuse::NoFilter => "Discard an uplink packet that no filter takes, where every bearer has uplink filters.",
             _ => "Discard the PDUs that MAC, RLC and PDCP rule out, and loop only what PDCP delivers.",
         }),

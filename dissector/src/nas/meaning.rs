@@ -119,9 +119,9 @@ impl Message {
         // With cause 2 and no re-attach required, the UE stays attached for EPS (TS 24.301 5.5.2.3.2).
         let keeps_eps = if from_ue { kind & 7 == 2 } else { kind & 7 == 3 || (kind & 7 != 1 && cause == Some(2)) };
         self.tell(match (is_eps, kind & 3) {
+            (false, 2) => Some(Fact::Non3gppDeregistered),
             _ if from_ue && kind & 8 != 0 => Some(Fact::SwitchOff),
             (true, _) if keeps_eps => None,
-            (false, 2) => Some(Fact::Non3gppDeregistered),
             _ => Some(Fact::Deregistered),
         });
     }

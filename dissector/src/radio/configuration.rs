@@ -97,6 +97,9 @@ impl Link {
                     |leg| leg.bearer == bearer && !nr && leg.group == CellGroup::Master,
                     |entity| entity.bearer == bearer && entity.nr == nr,
                 );
+                // An RLC bearer that outlives its DRB starts afresh with the next.
+                let left = self.legs.iter_mut().filter(|leg| nr && leg.bearer == bearer);
+                left.flat_map(|leg| leg.receivers.iter_mut().flatten()).for_each(|receiver| receiver.reestablish());
             }
             Change::SecondaryDown => self.release_bearers(|leg| leg.group != CellGroup::Master, |_| false),
             Change::Opaque => self.is_config_unknown = true,

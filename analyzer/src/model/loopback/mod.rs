@@ -27,13 +27,13 @@ use tmc_dissector::{Bearer, Content, Direction, Fate, Layer, Stamp, UeId};
 use self::delay::Delay;
 pub(crate) use self::fault::{Fault, FaultKind};
 use self::holes::Holes;
-use self::outstanding::{Outstanding, Packet};
+use self::outstanding::{Duty, Outstanding, Packet};
 pub(crate) use self::print::Difference;
 use self::print::Print;
 pub(crate) use self::reasons::{Doubt, Excuse, Reason};
 use self::round_trips::RoundTrips;
 use self::uplink::Uplink;
-use super::routing::Routing;
+use super::routing::{Route, Routing};
 use super::state::IdSet;
 use super::{Fact, Step};
 use crate::clock::Moment;
@@ -317,10 +317,21 @@ impl Loopback {
         self.resume(step);
     }
 
-    /// A bearer is released. Returns whether mode A surely has another.
-    pub(crate) fn bearer_down(&mut self, bearer: Bearer, step: &Step<'_>) -> bool {
+    /// A bearer or session ends, with the packets that came on it or may have been routed to it.
+    pub(crate) fn lose_path(&mut self, bearer: Bearer, around: Surroundings<'_>, step: &Step<'_>) {
         let is_mode_b = self.is_mode_b();
-        self.interrupt_some(|packet| is_mode_b || packet.bearer == bearer, Reason::Excused(Excuse::InFlight), step);
+        let route = |packet: &Packet| {
+            let (flow, pdn) = packet.flow?;
+            around.routing.route(&flow, pdn?, packet.moment.min(step.now())..=step.now())
+        };
+        let may_take = |route: Route| route.has(bearer) || (route.drbs == 0 && matches!(bearer, Bearer::Drb(_)));
+        let is_affected = |packet: &Packet| packet.bearer == bearer || (is_mode_b && route(packet).is_none_or(may_take));
+        self.interrupt_some(is_affected, Reason::Excused(Excuse::InFlight), step);
+    }
+
+    /// A bearer is released. Returns whether mode A surely has another.
+    pub(crate) fn bearer_down(&mut self, bearer: Bearer, around: Surroundings<'_>, step: &Step<'_>) -> bool {
+        self.lose_path(bearer, around, step);
         let Mode::A { entities, .. } = &mut self.mode else { return false };
         let (set, id) = entities.of(bearer);
         let (was_looped, mut left) = (set.sure & IdSet::bit(id), *set);
@@ -374,7 +385,16 @@ impl Loopback {
     pub(crate) fn lose_link(&mut self, is_shown: bool, around: Surroundings<'_>, step: &Step<'_>) {
         let heard = around.heard.unwrap_or(self.closed);
         let is_kept = |packet: &Packet| packet.is_buffered || (packet.is_acknowledged_mode && is_shown);
-        self.waive(|packet| !is_kept(packet) && heard.after(packet.moment) < AMPLE, Reason::Excused(Excuse::LinkLost));
+        let judge = |packet: &Packet| match step.now().after(packet.moment) {
+            _ if is_kept(packet) || heard.after(packet.moment) >= AMPLE || self.is_overtaken(packet) => None,
+            age if !is_shown && age >= AMPLE && packet.duty == Duty::Owed => Some(Reason::Unjudged(Doubt::Silence)),
+            _ => Some(Reason::Excused(Excuse::LinkLost)),
+        };
+        let open = self.outstanding.packets.iter().filter(|(_, packet)| !packet.had_time && packet.waived.is_none());
+        let judged: Vec<_> = open.map(|(&id, packet)| (id, judge(packet))).collect();
+        for (id, reason) in judged {
+            self.outstanding.packets.entry(id).and_modify(|packet| packet.waived = reason);
+        }
         if is_shown {
             self.reachable = self.reachable.map(|since| since.max(step.now()));
         } else if let Mode::B(delay) = &self.mode

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use tmc_dissector::{Bearer, Direction, Discard, Fate};
+use tmc_dissector::{Bearer, Direction, Discard, Fate, Layer};
 
 use super::delay::TOLERANCE;
 use super::outstanding::{Duty, Packet};
@@ -232,7 +232,14 @@ impl Loopback {
             let waited = delay.running_for(step).unwrap_or_default();
             return Some(FaultKind::Early { waited, first_frame: delay.first_frame, delay: delay.length });
         }
-        let due = self.due(packet, step).filter(|&due| packet.is_owed() && !self.uplink.is_asking(due))?;
+        let due = self.due(packet, step).filter(|_| packet.is_owed())?;
+        // Only MAC shows when an SDU is begun, and only in unacknowledged mode is that its first transmission.
+        let (silence, is_seen) = (&self.uplink.silence, packet.layer == Some(Layer::Mac) && !packet.is_acknowledged_mode);
+        let is_stale = |timer| silence.start <= due && silence.end.after(due) > timer + AMPLE;
+        if is_seen && !packet.has_twin && step.elapsed(due).is_some() && packet.discard_timer.is_some_and(is_stale) {
+            return Some(FaultKind::NotDropped(Excuse::DiscardTimer));
+        }
+        let due = Some(due).filter(|&due| !self.uplink.is_asking(due))?;
         let is_late = step.elapsed(due.max(waited_since.unwrap_or(due))).is_some_and(|waited| waited > step.timeout);
         is_late.then(|| FaultKind::Late(step.now().after(due)))
     }
@@ -260,7 +267,9 @@ impl Loopback {
         let (bearer, now) = (traffic.bearer, step.now());
         let is_known = || print.has_octets() && self.settled.iter().any(|old| old.print.digest == print.digest);
         // Until the loop is closed, and once it is open, the UE may send data of its own.
-        if self.phase != Phase::Closed && !is_known() {
+        let is_like = |(_, packet): (u64, &Packet)| packet.bearer == bearer && packet.print.len == print.len;
+        let may_be_last = || self.phase == Phase::Ending && self.outstanding.oldest().any(is_like);
+        if self.phase != Phase::Closed && !is_known() && !may_be_last() {
             return;
         }
         if self.strays.len() == MAX_STRAYS {

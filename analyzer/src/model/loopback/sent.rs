@@ -292,6 +292,11 @@ impl Loopback {
             Fate::Instead(other) => self.instead_of(other),
             fate => duty(fate),
         };
+        // Acknowledged mode delivers in order, so a later packet's return shows that the UE has this one.
+        let is_held = |packet: &Packet| fate == Fate::Doubtful(Discard::Unacknowledged) && self.is_overtaken(packet);
+        if self.outstanding.packets.get(&id).is_some_and(is_held) {
+            return;
+        }
         let Some(packet) = self.outstanding.packets.get_mut(&id) else { return };
         match new {
             Ok(duty) => {
