@@ -3,6 +3,7 @@
 import pytest
 
 from builder import UL, Capture, ip_packet
+from builder.nas import lv, octets
 from calls import CORE, PDCP, fires, passes
 
 ONE, TWO, THREE = (ip_packet(number) for number in range(1, 4))
@@ -107,3 +108,103 @@ def test_the_outcomes_add_up_and_the_signalling_can_be_judged_alone(tmcscan):
     assert (report.verdict, outcomes["unjudged_because"]) == ("inconclusive", {"the bearer uses compression": 2})
     assert [outcomes[name] for name in ("returned", "excused", "faulty", "unjudged")] == [0, 0, 0, 2]
     assert tmcscan.check(ue.capture, "--allow", "loopback-unjudged").verdict == "pass"
+
+
+@fires("loopback-unjudged", "capture", on=USER_PLANE)
+def test_a_power_off_pardons_no_packet(ue):
+    closed(ue)
+    ue.echo(ONE)
+    frame = ue.data_dl(TWO)
+    ue.capture.wait(30)
+    ue.run_loop()
+    return frame
+
+
+@pytest.mark.parametrize("mode", "AB")
+@fires("loopback-missing", "ue", on=[*PDCP, "lte-mac", "nr-mac"])
+def test_a_later_loss_of_the_link_does_not_excuse_an_overtaken_packet(ue, mode):
+    closed(ue, mode)
+    ue.handover()
+    frame = ue.data_dl(ONE)
+    ue.echo(TWO)
+    ue.capture.wait(3)
+    ue.rrc.reestablish()
+    ue.finish()
+    return frame
+
+
+@pytest.mark.parametrize("carrier", ["lte-pdcp", "s1ap"])
+@pytest.mark.parametrize("mode", "AB")
+@pytest.mark.parametrize("drb, rules", [(1, ["loopback-missing"]), (2, [])])
+def test_a_release_excuses_only_its_own_bearer(tmcscan, carrier, mode, drb, rules):
+    ue = Capture(carrier).ue()
+    ue.prepare(mode)
+    ue.add_bearer()
+    ue.close(mode)
+    ue.echo(ONE)
+    ue.data_dl(TWO, drb)
+    ue.release_session(2)
+    ue.capture.wait(12)
+    ue.finish()
+    assert tmcscan.check(ue.capture).rules == rules
+
+
+@fires("loopback-mismatch", "ue", on=USER_PLANE)
+def test_the_last_packet_is_changed_as_the_loop_opens(ue):
+    closed(ue)
+    ue.echo(ONE)
+    ue.data_dl(TWO)
+    ue.dl("0f82")
+    frame = ue.data_ul(THREE)
+    ue.ul("0f83")
+    ue.release()
+    return frame
+
+
+@pytest.mark.parametrize("carrier", ["lte-mac", "nr-mac"])
+@pytest.mark.parametrize("seconds, rules", [(0.9, []), (3, ["loopback-unexpected"])])
+def test_an_sdu_is_sent_after_its_discard_timer(tmcscan, carrier, seconds, rules):
+    ue = Capture(carrier).ue()
+    closed(ue, acknowledged=False, discard=500)
+    ue.echo(ONE)
+    ue.data_dl(TWO)
+    ue.capture.wait(seconds)
+    ue.data_ul(TWO)
+    ue.finish()
+    assert tmcscan.check(ue.capture).rules == rules
+
+
+@pytest.mark.parametrize("carrier, rules", [("s1ap", []), ("lte-pdcp", []), ("ngap", ["loopback-missing"])])
+def test_only_e_utra_limits_the_buffer(tmcscan, carrier, rules):
+    ue = Capture(carrier).ue()
+    closed(ue, "B", delay=5)
+    packets = [ip_packet(number, 1400) for number in range(43)]
+    ue.capture.next_at(5, after=min(map(ue.data_dl, packets)))
+    for packet in packets[:42]:
+        ue.data_ul(packet)
+    ue.capture.wait(11)
+    ue.finish()
+    assert tmcscan.check(ue.capture).rules == rules
+
+
+@passes("open-without-loop", on=["ngap", "nr-pdcp"])
+def test_a_switch_off_of_the_other_access_leaves_the_loop(ue):
+    closed(ue)
+    ue.ul(octets("7e0045 0a", lv(ue.nas.guti(ue.guti), 2)))
+    ue.finish()
+
+
+@pytest.mark.parametrize("returns, rules", [(True, []), (False, ["loopback-missing"])])
+def test_a_drb_that_is_added_again_starts_afresh(tmcscan, returns, rules):
+    ue = Capture("nr-mac").ue()
+    closed(ue)
+    ue.echo(ONE)
+    ue.open()
+    ue.release_session(1)
+    ue.establish()
+    ue.close()
+    ue.echo(TWO)
+    (ue.echo if returns else ue.data_dl)(THREE)
+    ue.capture.wait(11)
+    ue.finish()
+    assert tmcscan.check(ue.capture).rules == rules

@@ -323,3 +323,45 @@ def test_no_report(ue):
     ue.capture.wait(11)
     ue.release()
     return frame
+
+
+def request_slow_reports(ue):
+    connect(ue)
+    ue.rrc.measure(1, FR2, "ms20480")
+    return ue.dl("0fa401")
+
+
+@passes("missing-response", on=RRC)
+def test_the_first_report_takes_its_interval(ue):
+    request_slow_reports(ue)
+    ue.capture.wait(20.4)
+    ue.ul(tmc.rsrpb_report())
+    ue.release()
+
+
+@pytest.mark.parametrize("end", ["release", "switch_off"])
+@fires("response-unjudged", "capture", on=RRC)
+def test_the_ss_does_not_wait_for_the_first_report(ue, end):
+    frame = request_slow_reports(ue)
+    ue.capture.wait(5)
+    getattr(ue, end)()
+    return frame
+
+
+@fires("missing-response", "ue", on=RRC)
+def test_no_report_within_the_interval_and_the_timeout(ue):
+    frame = request_slow_reports(ue)
+    ue.capture.wait(31)
+    ue.release()
+    return frame
+
+
+@fires("rsrpb-reporting", "ue", on=RRC)
+def test_too_few_reports(ue):
+    connect(ue)
+    ue.rrc.measure(1, FR2, "ms640")
+    ue.rsrpb(reports=3)
+    frame = ue.capture.last
+    ue.capture.wait(20)
+    ue.release()
+    return frame

@@ -44,7 +44,8 @@ impl Reporting {
     ) -> Self {
         let configured: Option<Vec<_>> = configured.map(Iterator::collect);
         let longest = configured.iter().flatten().map(|settings| settings.interval_ms).max();
-        let first_within = Duration::from_millis(longest.or(configured.as_ref().map(|_| DEFAULT.interval_ms)).unwrap_or(0).into());
+        let first_within =
+            Duration::from_millis(longest.or(configured.as_ref().map(|_| DEFAULT.interval_ms)).unwrap_or(0).into());
         let (request, may_be_over) = (step.at, false);
         let mut new = Self { request, amount: None, interval: None, first_within, reports: 0, last: None, may_be_over };
         let Some(mut configured) = configured.map(Vec::into_iter) else { return new };

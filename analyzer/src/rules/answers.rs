@@ -76,7 +76,9 @@ pub(crate) fn unanswered(request: MessageType, frame: u64, how: Unanswered, cont
 fn words(silence: Silence) -> (&'static str, &'static str) {
     match silence {
         Silence::LinkLost => ("the radio link is lost before it is due", "Repeat the test with the radio link up."),
-        Silence::NoTime => ("the SS goes on too soon for one", "Wait for the answer before the release or the next step."),
+        Silence::NoTime => {
+            ("the SS goes on too soon for one", "Wait for the answer before the release or the next step.")
+        }
         Silence::PowerCycle => (
             "the UE may have been switched off, as it has attached again with no new ACTIVATE TEST MODE",
             "Send ACTIVATE TEST MODE after each attach or initial registration.",

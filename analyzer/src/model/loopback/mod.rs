@@ -325,7 +325,8 @@ impl Loopback {
             around.routing.route(&flow, pdn?, packet.moment.min(step.now())..=step.now())
         };
         let may_take = |route: Route| route.has(bearer) || (route.drbs == 0 && matches!(bearer, Bearer::Drb(_)));
-        let is_affected = |packet: &Packet| packet.bearer == bearer || (is_mode_b && route(packet).is_none_or(may_take));
+        let is_affected =
+            |packet: &Packet| packet.bearer == bearer || (is_mode_b && route(packet).is_none_or(may_take));
         self.interrupt_some(is_affected, Reason::Excused(Excuse::InFlight), step);
     }
 

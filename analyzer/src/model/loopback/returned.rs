@@ -234,7 +234,8 @@ impl Loopback {
         }
         let due = self.due(packet, step).filter(|_| packet.is_owed())?;
         // Only MAC shows when an SDU is begun, and only in unacknowledged mode is that its first transmission.
-        let (silence, is_seen) = (&self.uplink.silence, packet.layer == Some(Layer::Mac) && !packet.is_acknowledged_mode);
+        let (silence, is_seen) =
+            (&self.uplink.silence, packet.layer == Some(Layer::Mac) && !packet.is_acknowledged_mode);
         let is_stale = |timer| silence.start <= due && silence.end.after(due) > timer + AMPLE;
         if is_seen && !packet.has_twin && step.elapsed(due).is_some() && packet.discard_timer.is_some_and(is_stale) {
             return Some(FaultKind::NotDropped(Excuse::DiscardTimer));
