@@ -11,7 +11,7 @@ mod event;
 mod frame;
 mod logger;
 pub mod nas;
-mod pieces;
+mod partial_pdu;
 mod radio;
 mod ran;
 pub mod security;

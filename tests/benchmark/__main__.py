@@ -81,6 +81,17 @@ def loopback() -> None:
         print(f"loopback, {name}: {ours * 1e3:.1f} ms, tshark {peer:.2f} s, {peer / ours:.1f} times")
 
 
+def mac() -> None:
+    path = inputs.segmented()
+    loops = report(path)["loops"]
+    assert isinstance(loops, list) and loops[0]["outcomes"]["returned"] == inputs.SEGMENTED_PACKETS, loops
+    decoding = ["--enable-heuristic", "mac_lte_udp", "-o", 'uat:drb_logchans:"LCID 3","1","AM"']
+    tshark: Command = ["tshark", "-n", "-r", path, *decoding]
+    assert "[AM] DRB:1" in subprocess.check_output([*tshark, "-c", "99"], stderr=subprocess.DEVNULL, text=True)
+    ours, peer = in_turn(check(path), tshark, rounds=11)
+    print(f"mac: {ours * 1e3:.1f} ms, tshark {peer:.2f} s, {peer / ours:.1f} times")
+
+
 def wall_and_cpu(command: Command) -> tuple[float, float]:
     def used() -> float:
         usage = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -149,7 +160,7 @@ def plugin() -> None:
             print(f"plugin, {name} traffic: {loaded:.2f} s with, {plain:.2f} s without, {loaded / plain - 1:+.1%}")
 
 
-PARTS: list[Callable[[], None]] = [signalling, unrelated, memory, loopback, diag, cores, small, scaling, plugin]
+PARTS: list[Callable[[], None]] = [signalling, unrelated, memory, loopback, mac, diag, cores, small, scaling, plugin]
 
 if __name__ == "__main__":
     by_name = {part.__name__: part for part in PARTS}

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from builder import Capture, Milenage, Ue, diag, ip_packet
+from builder.layer2 import Rlc
 from builder.logged import Call
 from builder.net import UDP, ethernet, gtp_u, ipv4, udp
 
@@ -17,6 +18,7 @@ UES = 6000
 WAVE = 100
 SUBSCRIBERS = 1000
 LOOPED_PACKETS = 25_000
+SEGMENTED_PACKETS = 10_000
 DIAG_BLOCKS = 1000
 PCAP_HEADER = 24
 TCP = 6
@@ -68,6 +70,24 @@ def looped(algorithm: int) -> Path:
         yield capture.pcap()
 
     return cached(f"looped-nea{algorithm}.pcap", build)
+
+
+def segmented() -> Path:
+    """LTE MAC under EEA2, with 1,400-octet packets round loop A in RLC segments of 500 octets."""
+
+    def build() -> Iterator[bytes]:
+        capture = Capture("lte-mac")
+        ue = capture.ue()
+        ue.prepare()
+        ue.close()
+        assert isinstance(ue.rrc.framing, Rlc)
+        capture.step, ue.rrc.framing.segment = 0.0005, 500
+        for number in range(SEGMENTED_PACKETS):
+            ue.echo(ip_packet(number, 1400))
+        ue.finish()
+        yield capture.pcap()
+
+    return cached("segmented.pcap", build)
 
 
 def records(path: Path) -> list[bytes]:

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::packet::{Hosts, Packet};
 use crate::Stamp;
-use crate::pieces::Pieces;
+use crate::partial_pdu::PartialPdu;
 
 /// The most datagrams being joined. Past it, the oldest counts as cut short.
 const MAX_DATAGRAMS: usize = 512;
@@ -31,7 +31,7 @@ pub(super) struct Datagram {
     pub protocol: IpNumber,
     /// Its first fragment's frame.
     pub at: Stamp,
-    pub pieces: Pieces,
+    pub pieces: PartialPdu,
     /// Whether it has been whole once, so that what is left is a second recording.
     delivered: bool,
 }
@@ -48,14 +48,14 @@ impl Fragments {
     }
 
     /// Returns the datagram that the fragment completes.
-    pub(super) fn add(&mut self, fragment: Fragment, packet: Packet<'_>) -> Option<Pieces> {
+    pub(super) fn add(&mut self, fragment: Fragment, packet: Packet<'_>) -> Option<PartialPdu> {
         let Fragment { hosts, protocol, id, offset, is_last } = fragment;
         if offset + packet.octets.len() > MAX_LEN {
             return None;
         }
         let datagram = self.datagrams.entry((hosts, protocol, id)).or_insert_with(|| {
             self.by_age.push_back(((hosts, protocol, id), packet.at));
-            Datagram { hosts, protocol, at: packet.at, pieces: Pieces::default(), delivered: false }
+            Datagram { hosts, protocol, at: packet.at, pieces: PartialPdu::default(), delivered: false }
         });
         let is_whole = datagram.pieces.add(offset, packet.octets, is_last && !packet.snapped);
         datagram.delivered |= is_whole;

@@ -8,7 +8,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::header::Data;
 use super::mode::Mode;
-use crate::pieces::Pieces;
+use crate::partial_pdu::PartialPdu;
 
 /// The most octets that wait for their missing parts. Past it, the oldest are dropped, which leaves a hole.
 const MAX_HELD: usize = 8 << 20;
@@ -23,7 +23,7 @@ pub(crate) struct Sdu<'a> {
 /// A PDU or SDU that lacks segments.
 #[derive(Default)]
 struct Partial {
-    pieces: Pieces,
+    octets: PartialPdu,
     edges: Vec<usize>,
     /// LTE: the SDUs that end up to here have been taken.
     taken: usize,
@@ -66,7 +66,7 @@ impl Reassembly {
 
     /// Whether octets are missing before the last one that has come under this number.
     pub(super) fn has_inner_hole(&self, number: u64) -> bool {
-        self.partial.get(&number).is_some_and(|partial| partial.pieces.size() > partial.pieces.start().len())
+        self.partial.get(&number).is_some_and(|partial| partial.octets.size() > partial.octets.start().len())
     }
 
     /// Whether a PDU or segment adds nothing. Other octets under a number that was seen are no repeat.
@@ -87,12 +87,12 @@ impl Reassembly {
             partial.edges.sort_unstable();
             partial.edges.dedup();
             self.held += octets.len();
-            if !partial.pieces.add(offset, octets, is_last) {
+            if !partial.octets.add(offset, octets, is_last) {
                 let sdus = self.split_start(number, &mut partial);
                 self.partial.insert(number, partial);
                 return sdus;
             }
-            (partial.pieces.start().to_vec().into(), partial.edges, partial.taken)
+            (partial.octets.start().to_vec().into(), partial.edges, partial.taken)
         };
         self.seen.insert(number, FxBuildHasher.hash_one(&*whole));
         if mode.nr {
@@ -113,7 +113,7 @@ impl Reassembly {
                 ends.head.as_ref().map_or(0, |(head, _)| head.len()) + ends.tail.as_ref().map_or(0, Vec::len)
             };
             self.held =
-                self.partial.values().map(|partial| partial.pieces.size()).chain(self.ends.values().map(size)).sum();
+                self.partial.values().map(|partial| partial.octets.size()).chain(self.ends.values().map(size)).sum();
             if self.held > MAX_HELD / 2 {
                 (oldest, self.held) = (next, 0);
             }
@@ -130,7 +130,7 @@ impl Reassembly {
 
     /// LTE: the SDUs that end in the segments at the start of a PDU (TS 36.322 5.1.3.2.3).
     fn split_start<'a>(&mut self, number: u64, partial: &mut Partial) -> Vec<Sdu<'a>> {
-        let start = partial.pieces.start();
+        let start = partial.octets.start();
         let Some(&end) = partial.edges.iter().rfind(|&&edge| partial.taken < edge && edge <= start.len()) else {
             return Vec::new();
         };

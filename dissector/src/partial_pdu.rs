@@ -4,13 +4,13 @@
 const MAX_RANGES: usize = 256;
 
 #[derive(Default)]
-pub(crate) struct Pieces {
+pub(crate) struct PartialPdu {
     /// The runs that have come, in order, each with its offset. None touches another.
     runs: Vec<(usize, Vec<u8>)>,
     len: Option<usize>,
 }
 
-impl Pieces {
+impl PartialPdu {
     /// Adds a piece. Returns whether the PDU is whole.
     pub(crate) fn add(&mut self, offset: usize, piece: &[u8], is_last: bool) -> bool {
         let end = offset + piece.len();
