@@ -102,7 +102,7 @@ impl UeAudit {
             }
             Event::Layer2(note) => model.layer2(note, step),
             Event::DataGap(bearer, direction, gap) => model.data_gap(bearer, direction, gap, step),
-            Event::MbmsPacket(lcid) => return model.mbms_packet(lcid),
+            Event::MbmsPacket(lcid) => return model.mbms_packet(lcid, frame),
             Event::Gap(direction) => {
                 context.show(Observation::Gap(direction));
                 model.gap(direction, step);

@@ -240,6 +240,9 @@ def test_the_mbms_counter_cannot_exceed_the_packets_sent(tmcscan, counter, rules
     ue.count(counter)
     ue.finish()
     assert tmcscan.check(capture).rules == rules
+    # Without the answer to ACTIVATE TEST MODE, the later signalling waits while the packets go by.
+    lost = capture.tmc()[1][0]
+    assert tmcscan.check(capture.only(n for n in range(1, capture.last + 1) if n != lost)).accusations == []
 
 
 @pytest.mark.parametrize("carrier", CARRIERS)

@@ -205,6 +205,8 @@ impl Ue {
         };
         self.finish_loop(Reason::Excused(Excuse::InFlight), new.as_deref_mut(), step);
         let lcid = message.raw(&fields::MTCH_LCID).filter(|_| is_specified);
+        // CLOSE UE TEST LOOP may have waited behind a hole, while packets went by uncounted.
+        let lcid = lcid.filter(|_| self.last_mbms_frame < step.at.frame);
         (self.functions.counter, self.functions.mtch) = (None, lcid.map(|lcid| (lcid as u8, None)));
         self.functions.loop_mode = mode.filter(|_| !was_closed);
         let Some(mut loopback) = new else { return };

@@ -52,6 +52,7 @@ pub(crate) struct Ue {
     opened_after_release: Option<u64>,
     /// The last packets outside a loop, by [`Direction`].
     unlooped_data: [Option<Moment>; 2],
+    last_mbms_frame: u64,
     /// When the UE last sent anything.
     heard: Option<Moment>,
 

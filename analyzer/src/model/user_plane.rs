@@ -98,7 +98,8 @@ impl Ue {
         self.with_loop(|loopback, _| loopback.lose(Some(bearer), direction, None, doubt, step));
     }
 
-    pub(crate) fn mbms_packet(&mut self, lcid: u8) {
+    pub(crate) fn mbms_packet(&mut self, lcid: u8, frame: u64) {
+        self.last_mbms_frame = frame;
         if let Some((looped, packets)) = &mut self.functions.mtch {
             *packets.get_or_insert(0) += u64::from(lcid == *looped);
         }
