@@ -55,6 +55,7 @@ pub mod plan;
 pub mod report;
 mod results;
 mod rules;
+mod run;
 mod settings;
 mod summary;
 pub mod text;
@@ -66,6 +67,7 @@ pub use observation::{Known, LoopReport, Observation, Observer, TmcSeen, UeState
 pub use outcome::{Outcome, Outcomes};
 pub use rules::message::check_message;
 pub use rules::{Rule, Severity, Side};
+pub use run::{Run, RunEnding, Verdict};
 pub use settings::{Edition, Settings, UeChoice};
-pub use summary::{Counts, Run, RunEnding, Summary, Verdict};
+pub use summary::{Counts, Summary};
 pub use tmc_dissector as dissector;

@@ -7,8 +7,9 @@ use tmc_dissector::security::Integrity;
 use tmc_dissector::tmc::{LoopMode, Message, MessageType, fields};
 use tmc_dissector::{Carrier, Direction, NasRecord, Stamp, System};
 
+use super::fact::Silence;
 use super::loopback::{Excuse, Loopback, Reason};
-use super::requests::{Debt, Silence};
+use super::requests::Debt;
 use super::rsrpb::Reporting;
 use super::{Command, Doubt, Fact, Functions, State, Step, Truth, Ue};
 use crate::{Edition, Known};

@@ -8,13 +8,47 @@ use tmc_dissector::{Rat, Stamp};
 
 use super::loopback::{Doubt, Fault};
 use super::nssai::Revived;
-use super::requests::Unanswered;
-use super::rsrpb::ReportFault;
 use crate::clock::{Clock, Moment};
 use crate::{Edition, LoopReport, Outcome};
 
 /// The first NR band of FR2 (TS 38.101-2 5.2).
 const FIRST_FR2_BAND: u16 = 257;
+
+/// A reason for silence that is not the UE's fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Silence {
+    LinkLost,
+    NoTime,
+    PowerCycle,
+    NoUplink,
+    /// A log shows the request with no protection, where it may have stripped that.
+    Unprotected,
+}
+
+/// How a request is left without its answer. A number is the frame that shows it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Unanswered {
+    Within(Duration),
+    Before(&'static str, u64),
+    Late {
+        frame: u64,
+        after: Duration,
+        timeout: Duration,
+    },
+    /// The answer could still come in time, after this event, where the capture cannot show it.
+    Unseen(&'static str),
+    /// It may lie in what the capture lacks.
+    Lost(u64),
+    Excused(Silence, u64),
+}
+
+/// How a series departs from its configuration. `last` is the frame of the report before.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum ReportFault {
+    TooMany { number: u32, amount: u32 },
+    OffInterval { gap: Duration, interval: Duration, last: u64 },
+    TooFew { reports: u32, amount: Option<u32>, silence: Duration, interval: Duration, last: u64 },
+}
 
 /// Something that the model has found to be so. The rules say what it means.
 #[derive(Debug)]

@@ -6,7 +6,7 @@ use tmc_dissector::tmc::MessageType;
 use tmc_dissector::{Direction, Stamp};
 
 use super::functions::Functions;
-use super::{Fact, Step};
+use super::{Fact, Silence, Step, Unanswered};
 use crate::clock::Moment;
 
 /// An answer can cross the release on its way to the point of capture.
@@ -17,34 +17,6 @@ const LEAST_TIME: Duration = Duration::from_millis(10);
 const RETRY: Duration = Duration::from_secs(1);
 /// The oldest request or unasked answer is settled without waiting once there are this many.
 const MAX_OPEN: usize = 64;
-
-/// A reason for silence that is not the UE's fault.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Silence {
-    LinkLost,
-    NoTime,
-    PowerCycle,
-    NoUplink,
-    /// A log shows the request with no protection, where it may have stripped that.
-    Unprotected,
-}
-
-/// How a request is left without its answer. A number is the frame that shows it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Unanswered {
-    Within(Duration),
-    Before(&'static str, u64),
-    Late {
-        frame: u64,
-        after: Duration,
-        timeout: Duration,
-    },
-    /// The answer could still come in time, after this event, where the capture cannot show it.
-    Unseen(&'static str),
-    /// It may lie in what the capture lacks.
-    Lost(u64),
-    Excused(Silence, u64),
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Debt {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tmc_dissector::Stamp;
 use tmc_dissector::rrc::Periodical;
 
-use super::{Fact, Step};
+use super::{Fact, ReportFault, Step};
 use crate::clock::Moment;
 
 /// What applies where the measurement object has no periodical report configuration.
@@ -13,14 +13,6 @@ const DEFAULT: Periodical = Periodical { interval_ms: 640, amount: Some(16) };
 
 /// How much later than two intervals after the last report a series is taken to have stopped.
 const GRACE: Duration = Duration::from_secs(1);
-
-/// How a series departs from its configuration. `last` is the frame of the report before.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum ReportFault {
-    TooMany { number: u32, amount: u32 },
-    OffInterval { gap: Duration, interval: Duration, last: u64 },
-    TooFew { reports: u32, amount: Option<u32>, silence: Duration, interval: Duration, last: u64 },
-}
 
 pub(crate) struct Reporting {
     request: Stamp,

@@ -3,7 +3,7 @@
 use super::Upper;
 use super::keys::Cells;
 use super::link::{Leg, Link};
-use super::links::Name;
+use super::name::Name;
 use super::pdcp::{Entity, Format};
 use super::rlc::{Mode, Receiver};
 use super::rrc::{CellGroup, Change, Detail, Kind, Message, RadioBearer, RlcMode, Setting};

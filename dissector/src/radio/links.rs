@@ -4,9 +4,9 @@ use rustc_hash::FxHashMap;
 use slab::Slab;
 
 use super::link::{Link, PATIENCE};
+use super::name::{Handle, Name};
 use super::rrc::{CellGroup, Kind};
 use super::{LinkId, Pdu, Upper};
-use crate::transport::{Association, Source};
 use crate::{Carrier, Damage, Direction, Event, Rat, Stamp, Unreadable};
 
 /// The most links that are kept. Past it, the longest silent quarter is dropped, released ones first.
@@ -16,48 +16,6 @@ const MAX_NAMES: usize = 16;
 /// The most links that wait for a retransmission at once, and that are told of MBMS packets.
 const MAX_HOLDING: usize = 256;
 const MAX_LISTENERS: usize = 256;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Name {
-    Rnti(u16),
-    /// An SPS C-RNTI or the like.
-    OtherRnti(u16),
-    /// The UE identifier of a framing.
-    Ue(u16),
-    /// An I-RNTI or resume identity.
-    Resume(u64),
-    /// The gNB-DU UE F1AP ID.
-    F1(Association, u32),
-    /// A digest of the UE's socket address.
-    Rls(u64),
-}
-
-impl Name {
-    /// Whether it can stay the same from one connection of a UE to the next.
-    pub(super) fn outlives_connection(self) -> bool {
-        matches!(self, Self::Ue(_) | Self::Rls(_))
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Handle {
-    pub source: Source,
-    /// Tells the RNTIs of the two RATs apart.
-    is_nr: bool,
-    pub name: Name,
-}
-
-impl Handle {
-    pub(super) fn new(source: Source, rat: Rat, name: Name) -> Self {
-        // The two nodes of EN-DC, or of a handover, can log from different hosts.
-        let is_shared = matches!(name, Name::Resume(_));
-        Self {
-            source: if is_shared { Source::default() } else { source },
-            is_nr: rat == Rat::Nr && matches!(name, Name::Rnti(_) | Name::OtherRnti(_)),
-            name,
-        }
-    }
-}
 
 #[derive(Clone, Copy)]
 struct Entry {

@@ -8,6 +8,7 @@ mod keys;
 mod link;
 mod links;
 mod mac;
+mod name;
 mod pdcp;
 mod protection;
 mod relays;
@@ -23,8 +24,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use self::framing::{Framed, Path};
 use self::link::{Route, Shared};
-use self::links::{Handle, Links, Name};
+use self::links::Links;
 use self::mac::Part;
+use self::name::{Handle, Name};
 use self::rlc::{Mode, Outcome, Receiver};
 use self::rrc::{CellGroup, Channel, Detail, Kind, RadioBearer};
 use self::transmissions::Transmissions;

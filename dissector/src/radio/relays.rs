@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use super::links::{Handle, Name};
+use super::name::{Handle, Name};
 use super::rrc::{self, CellGroup, Channel, RadioBearer};
 use super::{Pdu, Radio, Upper};
 use crate::ran::{Item, Kind, Parsed, Protocol};
