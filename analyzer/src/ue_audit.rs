@@ -7,7 +7,7 @@ use tmc_dissector::{Bearer, Direction, Event, NasNote, NasRecord, Release, Stamp
 
 use crate::clock::Moment;
 use crate::context::{Context, OpenRun};
-use crate::model::{Command, Envelope, Reception, Standing, Step, Ue};
+use crate::model::{Command, Envelope, Functions, Reception, Standing, Step, Ue};
 use crate::rules::{self, Ruling, capture, commands, fr2, message, protection, test_mode};
 use crate::{Observation, Rule, Run, RunEnding, Severity, Side, TmcSeen, UeState};
 
@@ -45,7 +45,17 @@ pub(crate) struct UeAudit {
     is_attaching: bool,
     /// The causes that `unreadable-nas` has been raised for in this run.
     unreadable: Vec<Unreadable>,
+    /// What stood before the last command line, while its result has not come.
+    before_command: Option<Box<BeforeCommand>>,
     shown: UeState,
+}
+
+struct BeforeCommand {
+    frame: u64,
+    functions: Functions,
+    ending: Option<RunEnding>,
+    /// Whether it is a test command that has no finding.
+    is_sound_test: bool,
 }
 
 impl UeAudit {
@@ -288,6 +298,17 @@ impl UeAudit {
         }
     }
 
+    fn refuse_command(&mut self, visit: &mut Visit<'_>) {
+        let Some(before) = self.before_command.take() else { return };
+        self.model.undo_command(before.functions);
+        if let Some((open, ending)) = visit.context.run.as_mut().zip(before.ending) {
+            open.run.ending = ending;
+        }
+        if before.is_sound_test {
+            visit.context.raise(commands::refused(before.frame));
+        }
+    }
+
     fn command(&mut self, line: &str, visit: &mut Visit<'_>) {
         let has_ended =
             |visit: &Visit<'_>| visit.context.run.as_ref().is_some_and(|open| open.run.ending != RunEnding::CaptureEnd);
@@ -297,6 +318,17 @@ impl UeAudit {
             visit.context.begin_run(visit.step.at.frame);
         }
         visit.context.show(Observation::Command(line));
+        if line == "ERROR" || line.starts_with("+CME ERROR") {
+            return self.refuse_command(visit);
+        } else if line.starts_with('+') && line.contains(':') {
+            return;
+        }
+        self.before_command = Command::all(line).next().map(|command| {
+            let (frame, functions) = (visit.step.at.frame, self.model.functions);
+            let ending = visit.context.run.as_ref().map(|open| open.run.ending);
+            let is_sound_test = command.is_test() && commands::check(command, &functions).is_none();
+            Box::new(BeforeCommand { frame, functions, ending, is_sound_test })
+        });
         for command in Command::all(line) {
             let finding = commands::check(command, &self.model.functions);
             self.model.command(

@@ -141,3 +141,16 @@ def test_the_test_usims_are_tried_beside_a_key_file(tmcscan):
     ue = Capture("ngap").ue(usim=XorUsim())
     ue.run_loop()
     assert_good(tmcscan, ue.capture, keys=f'[[subscriber]]\nk = "{"11" * 16}"\n[[cell]]\narfcn = 1575')
+
+
+@pytest.mark.parametrize("is_sent, rules", [(True, ["capture-damaged"]), (False, ["missing-response"])])
+def test_the_number_of_a_switch_off_shows_that_the_last_answer_was_lost(tmcscan, is_sent, rules):
+    ue = logged(Qualcomm()).ue()
+    ue.prepare()
+    ue.dl("0f800000")
+    if is_sent:
+        with ue.capture.unrecorded():
+            ue.ul("0f81")
+    ue.capture.wait(3)
+    ue.switch_off()
+    assert tmcscan.check(ue.capture).rules == rules

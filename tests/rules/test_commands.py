@@ -38,3 +38,19 @@ def test_a_switch_off_ends_a_run(tmcscan):
 def test_a_date_that_reads_two_ways_is_remarked_on(tmcscan, date, is_open):
     report = check(tmcscan, f"{date} 10:00:00 DL 0f8400", f"{date} 10:00:01 UL 0f85")
     assert ("log-remark" in report.notes, report.verdict) == (is_open, "pass")
+
+
+@pytest.mark.parametrize(
+    "lines, rules",
+    [
+        (["AT+CATM=1,1", "ERROR"], ["response-unjudged"]),
+        (["AT+CATM=1,1", "OK", "AT+CCUTLE=0,1", "+CME ERROR: 3", "AT+CCUTLE=0,1", "OK"], ["response-unjudged"]),
+        (["AT+CATM=1,1", "OK", "AT+CFUN=0", "ERROR", "AT+CUTCR", "OK"], []),
+        (["AT+CATM=1,1", "OK", "AT+CGMI", "ERROR", "AT+CUTCR", "OK"], []),
+        (["AT+CATM=1,1", "OK", "AT+CCUTLE=0,1", "AT+CCUTLE=0,1", "OK"], []),
+        (["AT+CATM=1,1", "OK", "AT+CCUTLE=0,1", "OK", "AT+CCUTLE=0,1", "OK"], ["close-while-closed"]),
+    ],
+    ids=["refused", "tried again", "refused switch-off", "another's error", "echo", "no echo"],
+)
+def test_results_and_echoes(tmcscan, lines, rules):
+    assert check(tmcscan, *lines).rules == rules

@@ -208,3 +208,39 @@ def test_a_drb_that_is_added_again_starts_afresh(tmcscan, returns, rules):
     ue.capture.wait(11)
     ue.finish()
     assert tmcscan.check(ue.capture).rules == rules
+
+
+@pytest.mark.parametrize("carrier", CORE)
+@pytest.mark.parametrize("seconds, rules", [(0.5, ["loopback-unjudged"]), (2, [])])
+def test_a_tunnel_s_only_packet_comes_before_the_loop(tmcscan, carrier, seconds, rules):
+    ue = Capture(carrier).ue()
+    ue.prepare()
+    ue.data_dl(ONE)
+    ue.capture.wait(seconds)
+    ue.close()
+    ue.finish()
+    assert tmcscan.check(ue.capture).rules == rules
+
+
+@pytest.mark.parametrize("carrier", CORE)
+@pytest.mark.parametrize("seconds, rule", [(0.5, "loopback-unjudged"), (2, "loopback-after-end")])
+def test_a_tunnel_s_only_echo_comes_after_the_loop(tmcscan, carrier, seconds, rule):
+    ue = Capture(carrier).ue()
+    closed(ue)
+    ue.open()
+    ue.capture.wait(seconds)
+    ue.echo(ONE)
+    ue.release()
+    assert tmcscan.check(ue.capture).rules == [rule]
+
+
+@pytest.mark.parametrize("carrier", CORE)
+@pytest.mark.parametrize("both_ways, rule", [(False, "loopback-unjudged"), (True, "loopback-unexpected")])
+def test_uplink_data_is_the_ue_s_own_only_where_the_downlink_is_recorded(tmcscan, carrier, both_ways, rule):
+    ue = Capture(carrier).ue()
+    closed(ue)
+    if both_ways:
+        ue.echo(ONE)
+    ue.data_ul(TWO)
+    ue.finish()
+    assert tmcscan.check(ue.capture).rules == [rule]

@@ -109,10 +109,22 @@ impl Ue {
     /// The record's message has been applied. An uplink sequence number that shows no hole clears the capture.
     #[inline]
     pub(crate) fn depart(&mut self, record: &NasRecord<'_>, step: &mut Step<'_>) {
-        let is_numbered = record.header != SecurityHeader::PLAIN || !self.seen.numbers[Direction::Uplink as usize];
-        if record.direction == Some(Direction::Uplink) && record.plaintext.is_some() && is_numbered {
+        if record.direction == Some(Direction::Uplink) && record.plaintext.is_some() && self.is_numbered(record) {
             self.requests.uplink_is_whole(&mut self.functions, step);
         }
+    }
+
+    /// Whether an uplink record has its sequence number, or none can be expected.
+    pub(super) fn is_numbered(&self, record: &NasRecord<'_>) -> bool {
+        record.header != SecurityHeader::PLAIN || !self.seen.numbers[Direction::Uplink as usize]
+    }
+
+    /// The UE has refused a command, so its test functions are as `before` it.
+    pub(crate) fn undo_command(&mut self, before: Functions) {
+        if !before.loop_closed.is(Truth::No) && self.functions.loop_closed.is(Truth::No) {
+            self.doubt_data(Doubt::LoopUnknown);
+        }
+        (self.functions, self.sessions) = (before, Default::default());
     }
 
     /// A TMC message comes, whatever it is.
@@ -220,7 +232,7 @@ impl Ue {
         if self.radio.as_ref().map_or(self.system == Some(System::Eps), |radio| radio.is_eutra_only()) {
             loopback.limit_buffer(EUTRA_BUFFER);
         }
-        loopback.follow_data(self.unlooped_data, step);
+        loopback.follow_data(self.unlooped_data, self.seen.downlink_tunnel, step);
         if !is_specified {
             loopback.stop_judging(Reason::Excused(Excuse::Unspecified));
         }

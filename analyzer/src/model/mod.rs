@@ -83,6 +83,8 @@ pub(crate) struct Seen {
     pub resources: bool,
     non_3gpp: bool,
     user_plane: bool,
+    /// A downlink packet in a tunnel.
+    downlink_tunnel: bool,
     /// A serving cell in FR2, which the UE may camp on again whatever SIB1 was recorded.
     fr2: bool,
     /// A message with its sequence number, by [`Direction`].

@@ -32,7 +32,12 @@ impl Ue {
             match fact {
                 NasFact::InitialRegistration => self.register(record.non_3gpp, step),
                 NasFact::SwitchOff => {
-                    self.requests.settle("the UE is switched off", &mut self.functions, step);
+                    // The number of its protected copy may yet show that an answer was lost.
+                    if self.is_numbered(record) {
+                        self.requests.settle("the UE is switched off", &mut self.functions, step);
+                    } else {
+                        self.requests.release(step);
+                    }
                     self.switch_off(step);
                 }
                 NasFact::Deregistered => {

@@ -5,23 +5,28 @@ use tmc_dissector::{Bearer, Content, DataGap, Direction, Fate, Layer2Note, Sdu, 
 use super::loopback::{Doubt, Loopback, Reason, Surroundings, Traffic};
 use super::radio::Radio;
 use super::routing::Routing;
-use super::{Fact, Step, Ue};
+use super::{Fact, Seen, Step, Ue};
 use crate::clock::Moment;
 
-fn surroundings<'a>(routing: &'a Routing, radio: Option<&'a Radio>, heard: Option<Moment>) -> Surroundings<'a> {
+fn surroundings<'a>(
+    seen: &Seen,
+    routing: &'a Routing,
+    radio: Option<&'a Radio>,
+    heard: Option<Moment>,
+) -> Surroundings<'a> {
     let (discard_timers, unordered) = radio.map_or((&[][..], 0), |radio| (&radio.discard_timers, radio.unordered));
-    Surroundings { routing, discard_timers, unordered, heard }
+    Surroundings { routing, discard_timers, unordered, heard, has_downlink_tunnel: seen.downlink_tunnel }
 }
 
 impl Ue {
     pub(super) fn surroundings(&self) -> Surroundings<'_> {
-        surroundings(&self.routing, self.radio.as_deref(), self.heard)
+        surroundings(&self.seen, &self.routing, self.radio.as_deref(), self.heard)
     }
 
     #[inline]
     pub(super) fn with_loop(&mut self, act: impl FnOnce(&mut Loopback, Surroundings<'_>)) {
         if let Some(loopback) = &mut self.loopback {
-            act(loopback, surroundings(&self.routing, self.radio.as_deref(), self.heard));
+            act(loopback, surroundings(&self.seen, &self.routing, self.radio.as_deref(), self.heard));
         }
     }
 
@@ -57,6 +62,7 @@ impl Ue {
             layer: None,
             acknowledged: None,
         };
+        self.seen.downlink_tunnel |= data.direction == Direction::Downlink;
         if !data.sdu.is_empty() {
             self.traffic(&traffic, step);
         }

@@ -26,7 +26,7 @@ family! {
 
     ResponseUnjudged = 52 "response-unjudged" Inconclusive Capture "TS 36.509 5"
     "A request gets no answer, and the capture shows a reason that is not the UE's fault."
-    "The reasons are a lost radio link, a release within 10 ms of the request, a new attach with no new ACTIVATE TEST MODE, and a capture of one direction."
+    "The reasons are a lost radio link, a release within 10 ms of the request, a new attach with no new ACTIVATE TEST MODE, a capture of one direction, and a test command that the UE refuses."
     "Repeat the test with the link up, and leave the UE time to answer."
 }
 

@@ -61,3 +61,9 @@ pub(crate) fn check(command: Command, functions: &Functions) -> Option<Finding> 
         _ => None,
     }
 }
+
+/// The result does not say whose fault it is: the UE may lack the command.
+pub(crate) fn refused(command: u64) -> Finding {
+    let finding = Finding::new(Rule::ResponseUnjudged, "the UE refuses a test command; expected OK");
+    finding.clause("TS 27.007 15").related([command]).fix("Check that the UE has the command, and its error code.")
+}

@@ -202,6 +202,8 @@ pub(crate) fn unjudged(doubt: Doubt, packets: u64, frame: u64, closed: u64) -> F
         Doubt::ScaledInTunnel => "Capture the radio interface, or close the loop with an empty list.",
         Doubt::LoopUnknown | Doubt::ReleasedInModeB => "Open the loop and close it again before sending more data.",
         Doubt::CaptureEnds => "Keep capturing until the data is back.",
+        Doubt::Clocks => "Record signalling and data on one clock, or correct one file's times with editcap -t.",
+        Doubt::OneWay => "Capture both directions of the user plane.",
         Doubt::Silence => "Wait until the data is back before the UE is powered off.",
         Doubt::NoBearer => {
             "Capture the radio interface with its system information, which shows barring, and check that the UE asks for service."

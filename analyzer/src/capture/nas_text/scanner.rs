@@ -60,6 +60,7 @@ pub(super) struct Scanner {
     /// Whether a message or a command has been found.
     has_begun: bool,
     has_commands: bool,
+    has_results: bool,
     /// Whether the last line goes to or from the network, as no answer to a command does.
     is_marked_as_nas: bool,
     /// The last AT command while it has no result, and the lines since, which that result would show to be its answer.
@@ -201,12 +202,15 @@ impl Scanner {
     fn command(&mut self, number: u64, command: Command) {
         self.has_commands |= command.role != Role::Reply;
         self.has_begun |= self.has_commands;
+        self.has_results |= command.role == Role::Result;
+        // With no marks of direction, only a log that has results shows a repeat to be no second command.
+        let is_echo = |(text, way): &(String, Option<_>)| {
+            *text == command.text && (*way != command.way || (way.is_none() && self.has_results))
+        };
         match command.role {
             Role::Reply if command.text.is_empty() => return,
             // A modem echoes each command.
-            Role::At if self.asked.as_ref().is_some_and(|(text, way)| *text == command.text && *way != command.way) => {
-                return;
-            }
+            Role::At if self.asked.as_ref().is_some_and(is_echo) => return,
             Role::Result | Role::Reply => self.passed_over += self.answer.drain(..).count(),
             Role::At | Role::Mmi => {}
         }

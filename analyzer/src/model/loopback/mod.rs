@@ -73,6 +73,8 @@ pub(crate) struct Surroundings<'a> {
     pub unordered: u128,
     /// When the UE was last heard.
     pub heard: Option<Moment>,
+    /// Whether the capture has shown the UE a downlink packet in a tunnel.
+    pub has_downlink_tunnel: bool,
 }
 
 /// The bearers that have a loopback entity in mode A.
@@ -161,6 +163,8 @@ pub(crate) struct Loopback {
     waived: Option<Reason>,
     /// Whether data from before CLOSE UE TEST LOOP may still be on its way, by [`Direction`].
     overtook: [bool; 2],
+    /// Where a tunnel has data so close to the loop that a second recorder's clock may have put it outside.
+    near_miss: Option<Stamp>,
     /// The octets that the UE has to be able to hold, where that is known, and those sent since that was tested.
     buffer: Option<(u64, u64)>,
     /// Since when the UE has had a bearer to return data on. `None` while it has none.
@@ -235,6 +239,7 @@ impl Loopback {
             ended: None,
             waived: None,
             overtook: [false; 2],
+            near_miss: None,
             buffer: None,
             reachable: Some(step.now()),
             paused: None,
@@ -279,8 +284,11 @@ impl Loopback {
     }
 
     /// The last packets outside a loop were sent at these moments, by [`Direction`].
-    pub(crate) fn follow_data(&mut self, last: [Option<Moment>; 2], step: &mut Step<'_>) {
+    pub(crate) fn follow_data(&mut self, last: [Option<Moment>; 2], is_tunnelled: bool, step: &mut Step<'_>) {
         self.overtook = last.map(|last| last.is_some_and(|last| self.closed.after(last) < AMPLE));
+        let is_unanswered = last[Direction::Downlink as usize] > last[Direction::Uplink as usize];
+        self.near_miss =
+            (is_tunnelled && is_unanswered && self.overtook[Direction::Downlink as usize]).then_some(step.at);
         if let (true, Mode::B(delay)) = (self.overtook[Direction::Downlink as usize], &mut self.mode) {
             delay.hole();
         }
@@ -415,6 +423,7 @@ impl Loopback {
             }));
         }
         if self.tunnelled.is_none() {
+            self.near_miss.inspect(|&at| self.count(at, Reason::Unjudged(Doubt::Clocks), 1, step));
             self.report.not_checked.get_or_insert("the capture has no user data in the loop");
         }
         let (closed, outcomes) = (self.report.frame, &self.report.outcomes);

@@ -40,7 +40,7 @@ impl Loopback {
         let waited_since = self.uplink.last_data;
         self.uplink.data(step.now());
         let Some((id, packet)) = best.and_then(|id| Some((id, self.take(id, step)?))) else {
-            return self.stray(traffic, print, step);
+            return self.stray(traffic, print, around, step);
         };
         self.count_return(&print);
         step.facts.push(Fact::Looped(packet.at));
@@ -264,7 +264,7 @@ impl Loopback {
         }
     }
 
-    fn stray(&mut self, traffic: &Traffic<'_>, print: Print, step: &mut Step<'_>) {
+    fn stray(&mut self, traffic: &Traffic<'_>, print: Print, around: Surroundings<'_>, step: &mut Step<'_>) {
         let (bearer, now) = (traffic.bearer, step.now());
         let is_known = || print.has_octets() && self.settled.iter().any(|old| old.print.digest == print.digest);
         // Until the loop is closed, and once it is open, the UE may send data of its own.
@@ -290,8 +290,10 @@ impl Loopback {
             packet.is_suspected = true;
             packet.is_owed()
         });
+        let is_one_way = matches!(bearer, Bearer::Tunnel(_)) && !around.has_downlink_tunnel;
         let reason = (self.waived.filter(|_| !is_owed).or(self.size_doubt(bearer)))
-            .or(was_queued.then_some(Reason::Excused(Excuse::BeforeLoop)));
+            .or(was_queued.then_some(Reason::Excused(Excuse::BeforeLoop)))
+            .or(is_one_way.then_some(Reason::Unjudged(Doubt::OneWay)));
         let is_icmp = traffic.octets(true).and_then(Flow::of).is_some_and(|flow| flow.is_icmp());
         self.strays.push_back(Stray { at: step.at, moment: now, bearer, print, is_icmp, suspect, reason });
     }

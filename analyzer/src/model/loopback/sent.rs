@@ -108,6 +108,10 @@ impl Loopback {
     fn downlink(&mut self, traffic: &Traffic<'_>, fills_hole: bool, around: Surroundings<'_>, step: &mut Step<'_>) {
         let (at, bearer, print) = (step.at, traffic.bearer, self.due_print(traffic));
         if !self.is_closed() {
+            let is_near = self.ended.is_some_and(|ended| step.now().after(ended) < AMPLE);
+            if is_near && self.tunnelled.is_none() && matches!(bearer, Bearer::Tunnel(_)) {
+                return self.near_miss = self.near_miss.or(Some(at));
+            }
             let on_return = match self.phase {
                 Phase::Ended(frame) if frame < at.frame && self.waived.is_none() => Some(FaultKind::AfterEnd(frame)),
                 _ => return,
