@@ -106,3 +106,17 @@ def test_bare_pdus_need_a_name_or_the_advised_conversion(tmcscan):
     command = tmcscan.run("check", bare).stderr.split("`")[1].replace("PROTOCOL", "s1ap").replace("FILE", str(bare))
     output(f"cd {tmcscan.folder} && {command}")
     assert tmcscan.check(tmcscan.folder / "OUT.pcapng").rules == ["open-without-loop"]
+
+
+@pytest.mark.parametrize(
+    "text, rule",
+    [
+        ("000000 0f 80 00 12 04 00 00 04 00 ", "capture-damaged"),
+        ("000000 0f 80 00 12 04 00 00 04 00 01 04 00 02 04 00 03\n00001", "capture-damaged"),
+        ("000000 0f 80 00 12 04 00 00 04 00\n", "message-truncated"),
+    ],
+    ids=["in its first row", "in its second offset", "not at all"],
+)
+def test_a_dump_that_is_cut_before_it_shows_its_form(tmcscan, text, rule):
+    report = tmcscan.check(tmcscan.file("DL 0f8400\nUL 0f85\n" + text, ".txt"))
+    assert rule in report.rules and ("message-truncated" in report.rules) == (rule == "message-truncated"), report.text

@@ -148,7 +148,9 @@ impl Scanner {
     fn end_dump(&mut self, is_last: bool) {
         let Some(Rows { number, first, dump, is_ended }) = self.rows.take() else { return };
         let caption = self.caption.take();
-        if !dump.is_certain() && caption.is_none() && self.title.as_ref().is_none_or(|title| title.problem.is_none()) {
+        let is_untitled = caption.is_none() && self.title.as_ref().is_none_or(|title| title.problem.is_none());
+        // The file's end may have cut off what would show it to be a dump.
+        if !dump.is_certain() && is_untitled && (is_ended || !is_last) {
             return self.single(number, &first);
         }
         let title = self.title.take().map(|title| title.text).unwrap_or_default();
