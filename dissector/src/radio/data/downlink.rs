@@ -171,8 +171,10 @@ impl Downlink {
         if self.unacknowledged.len() >= if is_awaited { MAX_KEPT } else { RECENT } {
             self.unacknowledged.pop_front();
         }
-        self.unacknowledged.push_back(sdu);
         let may_be_late = self.timer.may_have_passed(now, count as u64);
+        let late = |carriage| if may_be_late { Carriage { arrival: Arrival::MaybeLate, ..carriage } } else { carriage };
+        self.unacknowledged.push_back(Sent { carriage: sdu.carriage.map(late), ..sdu });
+        self.has_doubts |= may_be_late;
         let is_ahead = std::mem::take(&mut self.is_ahead);
         let waits = match procedure {
             Procedure::Nr => !is_ahead,

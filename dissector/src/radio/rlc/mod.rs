@@ -166,7 +166,7 @@ impl Receiver {
             }
             least = Arrival::Reused;
         } else if !mode.acknowledged {
-            window.admit(number, now);
+            window.admit(number, now, &self.parts);
         } else if number < window.low && !was_lost {
             return Outcome::OutsideWindow;
         }

@@ -51,10 +51,12 @@ impl Window {
     }
 
     /// Unacknowledged mode: notes whether a PDU that is about to be added is in time.
-    pub(super) fn admit(&mut self, number: u64, now: Option<Time>) {
+    pub(super) fn admit(&mut self, number: u64, now: Option<Time>, parts: &Reassembly) {
+        // A hole that is filled as the timer runs out may have started it again.
+        let timed = number - u64::from(parts.has_inner_hole(number));
         if number < self.low {
             self.arrivals.insert(number, Arrival::Late);
-        } else if self.timer.may_have_passed(now, number) {
+        } else if self.timer.may_have_passed(now, timed) {
             self.arrivals.entry(number).or_insert(Arrival::MaybeLate);
         }
     }
