@@ -165,3 +165,19 @@ def closed_with_integrity(ue):
     ue.establish(integrity=True)
     ue.close()
     ue.echo(ONE)
+
+
+@fires("loopback-order", "ue", on=["lte-mac"])
+def test_a_nack_of_a_pdu_that_is_sent_only_in_part_excuses_nothing(ue):
+    sender = closed(ue)
+    (pdu,) = sender.pdus([sender.whole(ONE), sender.whole(TWO)])
+    head, tail = pdu.cut(len(pdu) - 1)
+    sender.send(head)
+    ue.data_ul(ONE)
+    sender.send_sdu(THREE)
+    sender.status(pdu.number + 2, [pdu.number])
+    sender.send(tail)
+    ue.data_ul(THREE)
+    frame = ue.data_ul(TWO)
+    ue.finish()
+    return frame

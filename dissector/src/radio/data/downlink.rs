@@ -248,6 +248,7 @@ impl Downlink {
             in_group(sdu).is_some_and(|carriage| carriage.first < run.end && run.start <= carriage.last)
         };
         let lacking = status.nacked.iter().filter(|run| self.unacknowledged.iter().any(|sdu| is_nacked(sdu, run)));
+        let lacking = lacking.filter(|run| !status.unsent.contains(run));
         self.nacked = lacking.flat_map(Clone::clone).take(RECENT).collect();
         if let Some(&first) = self.nacked.iter().min() {
             self.doubt(|sdu| in_group(sdu).is_some_and(|carriage| carriage.last >= first));

@@ -44,7 +44,9 @@ pub(super) struct Acknowledgement {
     /// The peer has all below this number, but for `nacked`.
     pub below: u64,
     pub nacked: Vec<Range<u64>>,
-    /// How many of those the capture lacks, and the last one's number.
+    /// LTE: those of `nacked` that are not whole in the capture either, though an SDU at their start may be.
+    pub unsent: Vec<Range<u64>>,
+    /// How many of those below the capture lacks, and the last one's number.
     pub lost: Option<(u32, u64)>,
     /// Whether the peer has nothing that the capture lacks.
     pub is_exact: bool,
@@ -229,6 +231,8 @@ impl Receiver {
             window.pass(self.acknowledged, self.mode, None, &self.parts);
         }
         let is_exact = below >= near && self.absent.values().all(Option::is_some);
-        Some(Acknowledgement { below, nacked, lost, is_exact })
+        let is_unsent = |run: &&Range<u64>| !self.mode.nr && !self.parts.has(run.start);
+        let unsent = nacked.iter().filter(is_unsent).cloned().collect();
+        Some(Acknowledgement { below, nacked, unsent, lost, is_exact })
     }
 }
