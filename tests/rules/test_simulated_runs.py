@@ -157,11 +157,8 @@ def test_a_legal_run_gets_no_error(tmcscan, rat):
     runs = [Run(rat, seed) for seed in range(RUNS)]
     reports = tmcscan.check_each([run.capture for run in runs])
     assert {seed: report.text for seed, report in enumerate(reports) if report.accusations} == {}
-    outcomes = [report.json["loops"][0]["outcomes"] for report in reports]
-    returned = [own["returned"] for own in outcomes]
-    # A packet that comes back while a hole is open may be left unjudged.
-    for run, own in zip(runs, outcomes, strict=True):
-        assert own["returned"] <= run.returns <= own["returned"] + own["unjudged"]
+    returned = [report.json["loops"][0]["outcomes"]["returned"] for report in reports]
+    assert returned == [run.returns for run in runs]
     verdicts = Counter(report.verdict for report in reports)
     print(rat, verdicts, sum(returned), "packets")
     assert verdicts["pass"] > RUNS / 2
