@@ -335,7 +335,7 @@ impl<'a> Advance<'a> {
         }
         let index = self.blamed(&branch);
         let step = self.step(index);
-        // Test functions branch side by side, but another NAS message means that NAS took another course.
+        // Test functions run side by side, but another NAS message means that NAS took another course.
         let displaced = matches!((step.pattern.name, &branch.instead), (Name::Nas(_), Some((_, true))));
         let still_owed = match finish.capture {
             Some(CaptureEnd { at: end, early, idle })
@@ -358,7 +358,7 @@ impl<'a> Advance<'a> {
         self.stop(branch, Stop { step: index, certain: true, near: false, decided_at: None, frame, detail }, doubt);
     }
 
-    /// Why a step's time limit is not known to have branch out by the end of the capture.
+    /// Why a step's time limit is not known to have run out by the end of the capture.
     fn unexpired(branch: &Branch, step: &Step, finish: Finish) -> Option<Doubt> {
         let (Some(end), Some(limit), Some(_)) = (finish.capture, step.within, branch.last) else { return None };
         match branch.elapsed(end.at) {

@@ -20,7 +20,7 @@ pub(crate) enum Doubt {
     Carrier,
     Gap(u64),
     NoTime,
-    /// Its time limit branches from a step that was not seen.
+    /// Its time limit runs from a step that was not seen.
     NoReference,
     /// A field may lie in octets whose layout is not known.
     Undecoded,
@@ -46,7 +46,7 @@ impl Doubt {
             Self::Rrc | Self::Carrier => NO_RRC.into(),
             Self::Gap(frame) => format!("a message is unreadable or missing at frame {frame}"),
             Self::NoTime => "the capture has no usable times here".into(),
-            Self::NoReference => "its time limit branches from a step that the capture does not show".into(),
+            Self::NoReference => "its time limit runs from a step that the capture does not show".into(),
             Self::Undecoded => "a field that the step tests lies in octets whose layout is not known".into(),
             Self::Access => "the capture does not show whether the access is 3GPP or not".into(),
             Self::PowerOff => "the capture does not show whether the UE lost its power here".into(),
