@@ -312,8 +312,8 @@ impl UeAudit {
     fn command(&mut self, line: &str, visit: &mut Visit<'_>) {
         let has_ended =
             |visit: &Visit<'_>| visit.context.run.as_ref().is_some_and(|open| open.run.ending != RunEnding::CaptureEnd);
-        if Command::all(line).next().is_some_and(Command::is_test) && (visit.context.run.is_none() || has_ended(visit))
-        {
+        let parsed = Command::all(line);
+        if parsed.first().is_some_and(|first| first.is_test()) && (visit.context.run.is_none() || has_ended(visit)) {
             self.end_run(visit);
             visit.context.begin_run(visit.step.at.frame);
         }
@@ -323,13 +323,13 @@ impl UeAudit {
         } else if line.starts_with('+') && line.contains(':') {
             return;
         }
-        self.before_command = Command::all(line).next().map(|command| {
+        self.before_command = parsed.first().map(|&command| {
             let (frame, functions) = (visit.step.at.frame, self.model.functions);
             let ending = visit.context.run.as_ref().map(|open| open.run.ending);
             let is_sound_test = command.is_test() && commands::check(command, &functions).is_none();
             Box::new(BeforeCommand { frame, functions, ending, is_sound_test })
         });
-        for command in Command::all(line) {
+        for command in parsed {
             let finding = commands::check(command, &self.model.functions);
             self.model.command(
                 command,

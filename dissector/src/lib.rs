@@ -23,7 +23,7 @@ pub use engine::Dissector;
 pub use event::*;
 pub use frame::{Frame, Framing, LinkType, Stamp, Time};
 #[doc(hidden)]
-pub use logger::{commands, qualcomm};
+pub use logger::{commands, exported_tags, qualcomm};
 pub use radio::rrc;
 pub use terms::{Carrier, Direction, Imsi, Plmn, Rat, System};
 pub use transport::LinkProtocol;

@@ -167,10 +167,7 @@ impl Log<'_, '_> {
         let layer = match title.layer {
             "RRC" => self.rrc(word, name, direction, title.ids[1]).map(Layer::Rrc),
             "NAS" => word.ends_with(':').then_some(Layer::Nas(NasForm::Unknown)),
-            "S1AP" | "NGAP" => {
-                let name = name.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect();
-                Some(Layer::Core { dissector: if title.layer == "S1AP" { "s1ap" } else { "ngap" }, name })
-            }
+            "S1AP" | "NGAP" => Some(Layer::core(title.layer, name)),
             _ => None,
         };
         let Some(layer) = layer else { return };

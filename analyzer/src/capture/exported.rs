@@ -1,25 +1,9 @@
 //! Wireshark's exported PDUs, the form in which a log's messages reach the engine and an annotated copy.
-//!
-//! What Wireshark has no tag for goes in tags from 0x7401, which it steps over.
 
+use tmc_dissector::exported_tags::*;
 use tmc_dissector::{Direction, LinkType, Rat};
 
 pub(super) const LINK_TYPE: LinkType = LinkType(252);
-
-const DISSECTOR_NAME: u16 = 12;
-const SOURCE_ADDRESS: u16 = 20;
-const DESTINATION_ADDRESS: u16 = 21;
-const COLUMN_TEXT: u16 = 33;
-const DIRECTION: u16 = 35;
-const ARFCN: u16 = 0x7401;
-const PCI: u16 = 0x7402;
-const SFN: u16 = 0x7403;
-const CONNECTION: u16 = 0x7404;
-const AS_SENT: u16 = 0x7405;
-const OUTLINE: u16 = 0x7406;
-const SUSPENDS: u16 = 0x7407;
-const TMSI: u16 = 0x7408;
-const OWN_DISSECTOR_NAME: u16 = 0x7409;
 
 /// Whose a message is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -108,13 +92,13 @@ impl<'a> Exported<'a> {
             into.resize(end + len, 0);
         };
         match self.outline {
-            None => tag(DISSECTOR_NAME, self.dissector.as_bytes()),
+            None => tag(DISSECTOR, self.dissector.as_bytes()),
             // Wireshark would call an RRC message with no octets malformed.
             Some(name) => {
-                tag(DISSECTOR_NAME, b"data");
+                tag(DISSECTOR, b"data");
                 tag(COLUMN_TEXT, name.as_bytes());
-                tag(OWN_DISSECTOR_NAME, self.dissector.as_bytes());
-                tag(OUTLINE, name.as_bytes());
+                tag(OWN_DISSECTOR, self.dissector.as_bytes());
+                tag(RRC_NAME, name.as_bytes());
             }
         }
         let (radio, connection) = match self.owner {
@@ -141,7 +125,7 @@ impl<'a> Exported<'a> {
                 tag(code, &number.to_be_bytes());
             }
         }
-        tag(0, &[]);
+        tag(END, &[]);
         into.extend_from_slice(pdu);
     }
 }

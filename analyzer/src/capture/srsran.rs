@@ -251,9 +251,7 @@ impl State {
         let is_name = |word: &&str| word.len() > 8 && !word.contains('=') && *word != "Received";
         // A message with no name may be any.
         let name = title.words().find(is_name).unwrap_or("nastransport");
-        let name = name.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect();
-        let dissector = if title.layer == "S1AP" { "s1ap" } else { "ngap" };
-        Some((Layer::Core { dissector, name }, if is_sent { Direction::Uplink } else { Direction::Downlink }))
+        Some((Layer::core(title.layer, name), if is_sent { Direction::Uplink } else { Direction::Downlink }))
     }
 
     /// A UE's `DL SRB1 PDU` and `DL SRB1 Decrypted PDU`, their 5G forms, and `Sending ...`, which seldom has a dump.

@@ -99,7 +99,9 @@ impl<'a> Row<'a> {
                 return has_ascii.then_some(Self { has_ascii, ..row });
             }
             row.group_len = row.group_len.max(word.len());
-            row.octets.extend(hex::decode(word).ok()?);
+            let start = row.octets.len();
+            row.octets.resize(start + word.len() / 2, 0);
+            hex::decode_to_slice(word, &mut row.octets[start..]).ok()?;
             rest = after;
         }
     }

@@ -26,10 +26,9 @@ pub(crate) enum Command {
 
 impl Command {
     /// Those of one command line.
-    pub(crate) fn all(line: &str) -> impl Iterator<Item = Self> {
+    pub(crate) fn all(line: &str) -> Vec<Self> {
         let line: String = line.chars().filter(|c| !c.is_whitespace()).map(|c| c.to_ascii_uppercase()).collect();
-        let commands: Vec<_> = line.strip_prefix("AT").unwrap_or(&line).split(';').filter_map(Self::parse).collect();
-        commands.into_iter()
+        line.strip_prefix("AT").unwrap_or(&line).split(';').filter_map(Self::parse).collect()
     }
 
     /// Whether it is one of TS 27.007 15, and so does what a TMC message does.

@@ -34,16 +34,14 @@ impl Reporting {
         earlier: Option<&Self>,
         step: &Step<'_>,
     ) -> Self {
-        let configured: Option<Vec<_>> = configured.map(Iterator::collect);
-        let longest = configured.iter().flatten().map(|settings| settings.interval_ms).max();
-        let first_within =
-            Duration::from_millis(longest.or(configured.as_ref().map(|_| DEFAULT.interval_ms)).unwrap_or(0).into());
-        let (request, may_be_over) = (step.at, false);
+        let (request, first_within, may_be_over) = (step.at, Duration::ZERO, false);
         let mut new = Self { request, amount: None, interval: None, first_within, reports: 0, last: None, may_be_over };
-        let Some(mut configured) = configured.map(Vec::into_iter) else { return new };
-        let settings = configured.next().unwrap_or(DEFAULT);
+        let Some(configured) = configured.map(Vec::from_iter) else { return new };
+        let settings = configured.first().copied().unwrap_or(DEFAULT);
+        let longest = configured.iter().map(|own| own.interval_ms).fold(settings.interval_ms, Ord::max);
+        new.first_within = Duration::from_millis(longest.into());
         // The clause says neither which of two configurations applies, nor that a request ends an earlier series.
-        if configured.all(|other| other == settings) {
+        if configured.iter().all(|&other| other == settings) {
             let left = earlier.filter(|earlier| earlier.is_running(step)).map(|earlier| earlier.left());
             new.amount = settings.amount.zip(left.unwrap_or(Some(0))).map(|(amount, left)| u32::from(amount) + left);
             new.interval = left.is_none().then(|| Duration::from_millis(settings.interval_ms.into()));

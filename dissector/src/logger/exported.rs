@@ -1,29 +1,11 @@
 //! The header of Wireshark's exported PDU: options of a tag, a length and a value.
 
-use std::hash::BuildHasher;
 use std::net::Ipv4Addr;
 
-use rustc_hash::FxBuildHasher;
-
+use super::duplicates::digest;
+use super::exported_tags::*;
 use super::record::{Origin, Source, logged_cell};
 use crate::{Cell, Direction, Rat};
-
-// Wireshark steps over the tags from 0x7401 on, in which tmcscan's own readers say what a log told them.
-const END: u16 = 0;
-const DISSECTOR: u16 = 12;
-const HEURISTIC_DISSECTOR: u16 = 13;
-const COLUMN_TEXT: u16 = 33;
-const DIRECTION: u16 = 35;
-const ARFCN: u16 = 0x7401;
-const PCI: u16 = 0x7402;
-const SFN: u16 = 0x7403;
-const CONNECTION: u16 = 0x7404;
-const AS_SENT: u16 = 0x7405;
-const RRC_NAME: u16 = 0x7406;
-const SUSPENDS: u16 = 0x7407;
-const TMSI: u16 = 0x7408;
-/// It stands in place of `DISSECTOR` where Wireshark would call the record malformed.
-const OWN_DISSECTOR: u16 = 0x7409;
 
 /// The SS in an export. UE n is n addresses further.
 const EXPORT_BASE: u32 = 240 << 24;
@@ -67,7 +49,7 @@ impl<'a> Header<'a> {
                 // The source's and the destination's IPv4 address, IPv6 address and port.
                 20..=23 | 25 | 26 => {
                     let end = usize::from(matches!(tag, 21 | 23 | 26));
-                    ends[end] ^= FxBuildHasher.hash_one(value);
+                    ends[end] ^= digest(value);
                     header.addresses[end] = number.filter(|_| tag <= 21).or(header.addresses[end]);
                 }
                 COLUMN_TEXT => header.column_text = text(),

@@ -6,6 +6,7 @@ mod copies;
 mod datagrams;
 mod duplicates;
 mod exported;
+pub mod exported_tags;
 mod gsmtap;
 pub mod qualcomm;
 mod record;

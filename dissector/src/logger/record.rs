@@ -1,9 +1,6 @@
 //! One record of a log that is made above PDCP.
 
-use std::hash::BuildHasher;
-
-use rustc_hash::FxBuildHasher;
-
+use super::duplicates::digest;
 use crate::rrc::Channel;
 use crate::{Cell, Damage, Direction, Rat, System};
 
@@ -15,7 +12,7 @@ impl Source {
     /// The one that two addresses stand for. A logger can swap them to show the direction.
     #[inline]
     pub(crate) fn between(one: u128, other: u128) -> Self {
-        Self(FxBuildHasher.hash_one((one.min(other), one.max(other))))
+        Self(digest((one.min(other), one.max(other))))
     }
 }
 
@@ -41,7 +38,7 @@ impl Origin {
     pub(crate) fn source(self) -> Source {
         match self {
             Self::Radio(source) => source,
-            other => Source(FxBuildHasher.hash_one(other)),
+            other => Source(digest(other)),
         }
     }
 }

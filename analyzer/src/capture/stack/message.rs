@@ -79,6 +79,14 @@ pub(crate) enum Layer {
     Nas(NasForm),
 }
 
+impl Layer {
+    /// `layer` is `S1AP` or `NGAP`.
+    pub(crate) fn core(layer: &str, name: &str) -> Self {
+        let name = name.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect();
+        Self::Core { dissector: if layer == "S1AP" { "s1ap" } else { "ngap" }, name }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Message {
     pub at: Stamp,

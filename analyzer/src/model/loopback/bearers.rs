@@ -49,12 +49,12 @@ impl Loopback {
         self.lose_path(bearer, around, step);
         let Mode::A { entities, .. } = &mut self.mode else { return false };
         let (set, id) = entities.of(bearer);
-        let (was_looped, mut left) = (set.sure & IdSet::bit(id), *set);
-        left.remove(id, set.since);
-        *set = left;
+        let was_looped = set.sure & IdSet::bit(id);
+        set.remove(id, set.since);
+        let has_another = set.sure != 0;
         entities.released.0[usize::from(matches!(bearer, Bearer::Tunnel(_)))] |= was_looped;
         entities.released.1 = step.at.frame;
-        left.sure != 0
+        has_another
     }
 
     /// Whether the loop is to survive a release (TS 36.509 5.4.4.11).

@@ -264,6 +264,14 @@ impl Loopback {
         }
     }
 
+    /// Since when the loop has been free to send anything. `None` while that is not known.
+    fn sending_since(&self, step: &Step<'_>) -> Option<Moment> {
+        match &self.mode {
+            Mode::A { .. } => Some(self.closed),
+            Mode::B(delay) => delay.end(step.clock).zip(self.reachable).map(|(end, reachable)| end.max(reachable)),
+        }
+    }
+
     fn stray(&mut self, traffic: &Traffic<'_>, print: Print, around: Surroundings<'_>, step: &mut Step<'_>) {
         let (bearer, now) = (traffic.bearer, step.now());
         let is_known = || print.has_octets() && self.settled.iter().any(|old| old.print.digest == print.digest);
@@ -276,10 +284,7 @@ impl Loopback {
         if self.strays.len() == MAX_STRAYS {
             self.judge_stray(step);
         }
-        let free = match &self.mode {
-            Mode::A { .. } => Some(self.closed),
-            Mode::B(delay) => delay.end(step.clock).zip(self.reachable).map(|(end, reachable)| end.max(reachable)),
-        };
+        let free = self.sending_since(step);
         let is_first = self.report.outcomes.returned == 0;
         let was_queued = is_first
             && ((self.overtook[Direction::Downlink as usize] && free.is_none_or(|free| now.after(free) < AMPLE))
@@ -360,10 +365,7 @@ impl Loopback {
             }
             return;
         }
-        let free = match &self.mode {
-            Mode::B(delay) => delay.end(step.clock).zip(self.reachable).map(|(end, reachable)| end.max(reachable)),
-            Mode::A { .. } => Some(self.closed),
-        };
+        let free = self.sending_since(step);
         // A hole of no known size hides only what can be due when it shows.
         let is_recent = |hole: &super::holes::Hole| {
             hole.left.is_some()

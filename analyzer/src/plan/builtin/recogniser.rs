@@ -179,9 +179,9 @@ impl Finder {
                 let pattern = &automaton.script.steps[due.step].pattern;
                 message.carrier.is_none() && !message.is_rrc() && (pattern.name.is_rrc() || pattern.names(message))
             };
-            let waits = cursor.with_rrc && LIBRARY.plans[plan].0.sign != Sign::Messages && due.iter().any(is_early);
-            let is_harmless = waits || !automaton.script.names(message) || automaton.script.ignores(message);
-            if if moved { !due.is_empty() } else { is_harmless } {
+            let waits = || cursor.with_rrc && LIBRARY.plans[plan].0.sign != Sign::Messages && due.iter().any(is_early);
+            let is_harmless = || waits() || !automaton.script.names(message) || automaton.script.ignores(message);
+            if if moved { !due.is_empty() } else { is_harmless() } {
                 return;
             }
             ue.listed |= self.close(id, ue.cursors.swap_remove(index), false);

@@ -2,21 +2,22 @@
 
 use tmc_analyzer::capture::Interface;
 use tmc_analyzer::dissector::nas::Envelope;
-use tmc_analyzer::dissector::{Direction, LinkType, System};
+use tmc_analyzer::dissector::{Direction, LinkType, System, exported_tags};
 
 /// Its times are in nanoseconds.
 pub const INTERFACE: Interface = Interface { link_type: LinkType(252), snap_len: 0, resolution: 9, offset: 0 };
 
 /// The numbers of wsutil/exported_pdu_tlvs.h.
 #[derive(Clone, Copy)]
+#[repr(u16)]
 pub enum Tag {
-    End = 0,
-    Dissector = 12,
-    SourceIpv4 = 20,
-    DestinationIpv4 = 21,
+    End = exported_tags::END,
+    Dissector = exported_tags::DISSECTOR,
+    SourceIpv4 = exported_tags::SOURCE_ADDRESS,
+    DestinationIpv4 = exported_tags::DESTINATION_ADDRESS,
     OriginalFrame = 30,
-    ProtocolColumn = 33,
-    Direction = 35,
+    ProtocolColumn = exported_tags::COLUMN_TEXT,
+    Direction = exported_tags::DIRECTION,
 }
 
 pub fn add_tag(frame: &mut Vec<u8>, tag: Tag, value: &[u8]) {
