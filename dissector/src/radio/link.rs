@@ -13,6 +13,7 @@ use super::rlc::{Mode, Outcome, Receiver};
 use super::rrc::{self, CellGroup, Kind, RadioBearer};
 use super::{LinkId, Name, Upper};
 use crate::backlog::Backlog;
+use crate::security::Keystreams;
 use crate::transport::Layer2;
 use crate::{Bearer, Carrier, DataGap, Direction, Discard, Event, Layer2Note, Rat, Stamp, Unreadable};
 
@@ -24,6 +25,7 @@ pub(super) const PATIENCE: Duration = Duration::from_secs(1);
 pub(super) struct Shared {
     pub parser: rrc::Parser,
     pub buffer: Vec<u8>,
+    pub keystreams: Keystreams,
     pub cells: Cells,
     /// Whether SCTP has shown the capture to lack frames.
     pub is_lossy: bool,

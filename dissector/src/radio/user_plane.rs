@@ -313,7 +313,7 @@ impl Link {
     ) {
         self.number(index, Uplink, count, origin, upper);
         let id = shared.next_sdu();
-        let Opened { content, is_forged } = self.open(index, Uplink, count, pdu, &mut shared.buffer);
+        let Opened { content, is_forged } = self.open(index, Uplink, count, pdu, shared);
         let fate = if is_forged { Fate::Discarded(Discard::WrongMacI) } else { Fate::Delivered };
         let sdu = self.sdu(index, Uplink, (id, count), origin, content, fate);
         self.hand_up(origin.at, &sdu, upper);
@@ -332,7 +332,7 @@ impl Link {
         upper: &mut impl Upper,
     ) {
         let id = shared.next_sdu();
-        let Opened { content, is_forged } = self.open(index, Downlink, count, pdu, &mut shared.buffer);
+        let Opened { content, is_forged } = self.open(index, Downlink, count, pdu, shared);
         let sent = Sent { id, count, digest: digest(content), carriage: origin.carriage, is_doubted: false };
         let entity = &mut self.entities[index];
         let procedure = entity.procedure();
@@ -359,8 +359,9 @@ impl Link {
         direction: Direction,
         count: i64,
         pdu: &'a [u8],
-        buffer: &'a mut Vec<u8>,
+        shared: &'a mut Shared,
     ) -> Opened<'a> {
+        let Shared { buffer, keystreams, .. } = shared;
         let entity = &mut self.entities[index];
         let Format { compressed, integrity, ciphering_disabled, sdap_header, .. } = entity.format;
         let header_len = entity.header(direction, pdu).map_or(0, |(_, len)| len);
@@ -377,7 +378,7 @@ impl Link {
                 buffer.clear();
                 buffer.extend_from_slice(pdu);
                 let clear = (header_len + usize::from(sdap_header[direction as usize])).min(pdu.len());
-                cipher.apply(inputs, &mut buffer[clear..]);
+                keystreams.apply(cipher, inputs, &mut buffer[clear..]);
                 (&buffer[..], proved, authenticator)
             }
             _ => return Opened { content: Content::Ciphered(end - header_len), is_forged: false },

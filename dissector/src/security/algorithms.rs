@@ -19,7 +19,7 @@ pub(crate) struct Inputs {
 
 impl Inputs {
     /// BEARER and DIRECTION, in the top six bits.
-    fn bearer_direction(self) -> u32 {
+    pub(super) fn bearer_direction(self) -> u32 {
         u32::from(self.bearer) << 27 | (self.direction as u32) << 26
     }
 
@@ -30,7 +30,7 @@ impl Inputs {
 }
 
 #[derive(Clone)]
-enum Keyed {
+pub(super) enum Keyed {
     Null,
     Snow3g([u8; 16]),
     Aes(Box<Aes128Enc>),
@@ -51,7 +51,7 @@ impl Keyed {
 
 /// A ciphering algorithm with its key. Only making one allocates.
 #[derive(Clone)]
-pub(crate) struct Cipher(Keyed);
+pub(crate) struct Cipher(pub(super) Keyed);
 
 impl Cipher {
     /// `None` for an algorithm above 3.

@@ -3,8 +3,10 @@
 mod algorithms;
 mod challenge;
 mod context;
+mod galois;
 mod kdf;
 mod keyring;
+mod keystreams;
 mod nas_security;
 mod search;
 mod snow3g;
@@ -15,6 +17,7 @@ mod tests;
 pub(crate) use algorithms::{Authenticator, Cipher, Inputs};
 pub(crate) use kdf::{KeyUse, algorithm_key, kdf};
 pub use keyring::{ContextKeys, Key, Keyring, KnownCell, Subscriber, UsimAlgorithm};
+pub(crate) use keystreams::Keystreams;
 pub(crate) use nas_security::NasSecurity;
 pub(crate) use successors::NAS_COUNTS;
 

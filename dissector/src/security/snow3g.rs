@@ -1,30 +1,9 @@
 //! SNOW 3G, and the UEA2 and UIA2 constructions that EEA1 and EIA1 use (TS 35.215, TS 35.216).
 
-/// Multiplication in GF(2^8), where x^8 reduces to `polynomial`.
-const fn multiply(mut a: u8, mut b: u8, polynomial: u8) -> u8 {
-    let mut product = 0;
-    while b != 0 {
-        product ^= a * (b & 1);
-        a = (a << 1) ^ (polynomial * (a >> 7));
-        b >>= 1;
-    }
-    product
-}
+use super::galois::{multiply, power};
 
-const fn power(mut base: u8, mut exponent: u8, polynomial: u8) -> u8 {
-    let mut result = 1;
-    while exponent != 0 {
-        if exponent & 1 == 1 {
-            result = multiply(result, base, polynomial);
-        }
-        base = multiply(base, base, polynomial);
-        exponent >>= 1;
-    }
-    result
-}
-
-const RIJNDAEL_FIELD: u8 = 0x1b;
-const DICKSON_FIELD: u8 = 0x69;
+pub(super) const RIJNDAEL_FIELD: u8 = 0x1b;
+pub(super) const DICKSON_FIELD: u8 = 0x69;
 const LFSR_FIELD: u8 = 0xa9;
 
 /// The S-box SR.
@@ -44,12 +23,22 @@ const fn dickson(x: u8) -> u8 {
     sum
 }
 
+/// SR or SQ, by the field that its column is mixed in.
+pub(super) const fn s_box(field: u8) -> [u8; 256] {
+    let (mut table, mut x) = ([0; 256], 0);
+    while x < 256 {
+        table[x] = if field == RIJNDAEL_FIELD { rijndael(x as u8) } else { dickson(x as u8) };
+        x += 1;
+    }
+    table
+}
+
 /// What each octet of a word adds to S1 or S2: its S-box value, mixed into a column.
 const fn mixing_tables(field: u8) -> [[u32; 256]; 4] {
-    let mut tables = [[0; 256]; 4];
+    let (mut tables, s_box) = ([[0; 256]; 4], s_box(field));
     let mut x = 0;
     while x < 256 {
-        let once = if field == RIJNDAEL_FIELD { rijndael(x as u8) } else { dickson(x as u8) };
+        let once = s_box[x];
         let twice = multiply(once, 2, field);
         let column = u32::from_be_bytes([twice, twice ^ once, once, once]);
         let mut position = 0;
@@ -80,13 +69,27 @@ const fn alpha_table(exponents: [u8; 4]) -> [u32; 256] {
 
 static S1: [[u32; 256]; 4] = mixing_tables(RIJNDAEL_FIELD);
 static S2: [[u32; 256]; 4] = mixing_tables(DICKSON_FIELD);
-static MUL_ALPHA: [u32; 256] = alpha_table([23, 245, 48, 239]);
-static DIV_ALPHA: [u32; 256] = alpha_table([16, 39, 6, 64]);
+pub(super) static MUL_ALPHA: [u32; 256] = alpha_table([23, 245, 48, 239]);
+pub(super) static DIV_ALPHA: [u32; 256] = alpha_table([16, 39, 6, 64]);
 
 #[inline(always)]
 fn substitute(tables: &[[u32; 256]; 4], word: u32) -> u32 {
     let [a, b, c, d] = word.to_be_bytes().map(usize::from);
     tables[0][a] ^ tables[1][b] ^ tables[2][c] ^ tables[3][d]
+}
+
+/// The LFSR before its first clock. `iv` is IV3 to IV0.
+#[inline(always)]
+pub(super) fn load(key: &[u8; 16], iv: [u32; 4]) -> [u32; 16] {
+    let key = u128::from_be_bytes(*key);
+    let mut lfsr: [u32; 16] = std::array::from_fn(|stage| {
+        let word = (key >> (32 * (stage % 4))) as u32;
+        if stage & 4 == 0 { !word } else { word }
+    });
+    for (stage, word) in [9, 10, 12, 15].into_iter().zip(iv) {
+        lfsr[stage] ^= word;
+    }
+    lfsr
 }
 
 /// The LFSR is a ring: after `step` clocks, stage s0 is at index `step % 16`.
@@ -96,18 +99,10 @@ struct Generator {
 }
 
 impl Generator {
-    /// `iv` is IV3 to IV0. The first word of keystream comes at step 1.
+    /// The first word of keystream comes at step 1.
     #[inline(always)]
     fn new(key: &[u8; 16], iv: [u32; 4]) -> Self {
-        let key = u128::from_be_bytes(*key);
-        let mut lfsr: [u32; 16] = std::array::from_fn(|stage| {
-            let word = (key >> (32 * (stage % 4))) as u32;
-            if stage & 4 == 0 { !word } else { word }
-        });
-        for (stage, word) in [9, 10, 12, 15].into_iter().zip(iv) {
-            lfsr[stage] ^= word;
-        }
-        let mut generator = Self { lfsr, fsm: [0; 3] };
+        let mut generator = Self { lfsr: load(key, iv), fsm: [0; 3] };
         for _ in 0..2 {
             generator.revolve::<true>(0);
         }
