@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use tmc_analyzer::capture::{self, Record};
 use tmc_analyzer::dissector::{Frame, Framing, LinkType, Stamp, System, Time, tmc};
+use tmc_analyzer::pipeline::{self, Visit};
 use tmc_analyzer::plan::Recogniser;
 use tmc_analyzer::{Analyzer, Edition, Settings, check_message, hex_text};
 
@@ -41,19 +42,14 @@ pub fn rlc(data: &[u8]) {
     frames(data, &["mac-lte", "mac-nr", "rlc-lte", "rlc-nr", "pdcp-lte", "pdcp-nr"]);
 }
 
-/// A whole file.
+/// A whole file, which one thread and two have to judge alike.
 pub fn engine(data: &[u8]) {
-    let (mut analyzer, mut observer) = (Analyzer::new(&Settings::default()), Recogniser::default());
-    let read = capture::read(data, |record| {
-        match record {
-            Record::Frame(frame) => _ = analyzer.push(frame, &mut observer),
-            Record::Damaged { frame, cause } => analyzer.damaged(Some(frame), cause, &mut observer),
-            Record::Remark { frame, text } => analyzer.remark(frame, text, &mut observer),
-            _ => {}
-        }
-        ControlFlow::Continue(())
-    });
-    std::hint::black_box((read.is_ok(), analyzer.finish(&mut observer), observer.finish()));
+    let (read, settings) = (|visit: &mut Visit<'_>| capture::read(data, visit), Settings::default());
+    let (mut one, mut two) = (Recogniser::default(), Recogniser::default());
+    let alone = pipeline::on_one_thread(&read, &settings, &mut one, |_| true);
+    let beside = pipeline::on_two_threads(&read, &settings, &mut two, |_| true);
+    assert_eq!(format!("{alone:?}"), format!("{beside:?}"));
+    assert_eq!(one.finish(), two.finish());
 }
 
 /// Qualcomm's containers. The first octet chooses between the file as it is, and its pieces between `7E` octets

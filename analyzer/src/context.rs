@@ -41,22 +41,26 @@ impl Context<'_> {
     /// The UE's run, which begins here if it has none.
     #[inline]
     pub(crate) fn run(&mut self) -> &mut Run {
-        let open = self.run.take().unwrap_or_else(|| self.open(self.at.frame));
-        &mut self.run.insert(open).run
+        self.run_from(self.at.frame)
     }
 
     pub(crate) fn begin_run(&mut self, first_frame: u64) {
-        *self.run = Some(self.open(first_frame));
+        *self.run = None;
+        self.run_from(first_frame);
     }
 
-    fn open(&mut self, first_frame: u64) -> OpenRun {
-        let (number, ue, last_frame) = (self.results.begin_run(), self.ue, self.at.frame);
-        if self.is_ue_chosen && self.settings.run.is_none_or(|chosen| chosen == number) {
-            self.observer.observe(ue, self.at, Observation::RunBegan(number));
-        }
-        let run =
-            Run { number, ue, first_frame, last_frame, verdict: Verdict::Pass, ending: RunEnding::CaptureEnd, tmc: 0 };
-        OpenRun { run, raised: Vec::new(), loss: None, tells_of_loss: false }
+    #[inline]
+    fn run_from(&mut self, first_frame: u64) -> &mut Run {
+        let open = || {
+            let (number, ue, last_frame) = (self.results.begin_run(), self.ue, self.at.frame);
+            if self.is_ue_chosen && self.settings.run.is_none_or(|chosen| chosen == number) {
+                self.observer.observe(ue, self.at, Observation::RunBegan(number));
+            }
+            let (verdict, ending) = (Verdict::Pass, RunEnding::CaptureEnd);
+            let run = Run { number, ue, first_frame, last_frame, verdict, ending, tmc: 0 };
+            OpenRun { run, raised: Vec::new(), loss: None, tells_of_loss: false }
+        };
+        &mut self.run.get_or_insert_with(open).run
     }
 
     /// `ending` counts unless the UE has been switched off.

@@ -39,6 +39,7 @@
 #![forbid(unsafe_code)]
 
 mod analyzer;
+mod audit;
 pub mod capture;
 mod clock;
 pub mod config;
@@ -49,6 +50,8 @@ pub mod keyfile;
 mod model;
 mod observation;
 mod outcome;
+#[doc(hidden)]
+pub mod pipeline;
 pub mod pixit;
 pub mod plan;
 #[doc(hidden)]

@@ -161,7 +161,7 @@ impl Results {
             self.counts.findings.iter_mut().zip(counted).for_each(|(count, earlier)| *count += earlier);
         }
         self.findings.sort_by_key(|finding| finding.frame.unwrap_or(u64::MAX));
-        self.loops.sort_by_key(|report| report.frame);
+        self.loops.sort_by_cached_key(|report| report.frame);
         self.runs.sort_by_key(|run| run.number);
         let Self { verdict, counts, findings, loops, runs, .. } = self;
         Summary { verdict, counts, findings, end, loops, runs }

@@ -6,6 +6,7 @@
 
 mod asn1;
 mod backlog;
+mod batch;
 mod engine;
 mod event;
 mod frame;
@@ -19,6 +20,8 @@ mod terms;
 pub mod tmc;
 mod transport;
 
+#[doc(hidden)]
+pub use batch::Batch;
 pub use engine::Dissector;
 pub use event::*;
 pub use frame::{Frame, Framing, LinkType, Stamp, Time};

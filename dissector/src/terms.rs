@@ -168,10 +168,11 @@ impl Imsi {
     /// From digit values, or `None` where one is not decimal or their number is wrong.
     pub(crate) fn from_digits(digits: impl IntoIterator<Item = u8>) -> Option<Self> {
         let mut imsi = Self { ascii: [0; 15], len: 0 };
-        for digit in digits {
+        digits.into_iter().try_for_each(|digit| {
             *imsi.ascii.get_mut(usize::from(imsi.len))? = (digit < 10).then(|| b'0' + digit)?;
             imsi.len += 1;
-        }
+            Some(())
+        })?;
         (imsi.len >= 6).then_some(imsi)
     }
 

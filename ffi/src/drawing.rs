@@ -28,8 +28,8 @@ pub struct Wanted {
     /// Whether the tree is shown, or something refers to one of our fields.
     pub fields: bool,
     pub labels: bool,
-    /// Whether Wireshark leaves null-ciphered EPS NAS unread.
-    pub null_ciphered: bool,
+    /// Whether Wireshark leaves null-ciphered EPS NAS unread. It looks a preference up, so it is asked only where needed.
+    pub null_ciphered: fn() -> bool,
 }
 
 /// A string in [`Drawing::octets`].
@@ -142,7 +142,7 @@ impl<'a> Builder<'a> {
                 }
             }
             Entry::Deciphered(nas, name) => self.deciphered(nas, name),
-            Entry::NullCiphered(nas, name) if self.wanted.null_ciphered => self.deciphered(nas, name),
+            Entry::NullCiphered(nas, name) if (self.wanted.null_ciphered)() => self.deciphered(nas, name),
             Entry::Sent(returned) if self.wanted.fields => {
                 self.root("looped packet");
                 self.frame(1, Own::ReturnedIn, *returned);

@@ -35,6 +35,10 @@ def check(*arguments: str | Path) -> Command:
     return [TMCSCAN, "check", "--no-config", *arguments]
 
 
+def on_one_core(path: Path) -> Command:
+    return ["env", "RAYON_NUM_THREADS=1", *check(path)]
+
+
 def report(path: Path) -> dict[str, object]:
     done = subprocess.run(check("--format", "json", path), check=True, capture_output=True)
     return dict(json.loads(done.stdout)["captures"][0])
@@ -53,8 +57,9 @@ def peak_megabytes(source: str | Path, stream: Iterable[bytes] = ()) -> float:
 def signalling() -> None:
     path = inputs.signalling()
     fields = ["-T", "fields", "-e", "frame.number", "-e", "ngap.NAS_PDU"]
-    ours, peer = in_turn(check(path), ["tshark", "-n", "-r", path, "-Y", "nas-5gs", *fields])
+    ours, one, peer = in_turn(check(path), on_one_core(path), ["tshark", "-n", "-r", path, "-Y", "nas-5gs", *fields])
     print(f"signalling: {ours * 1e3:.1f} ms, tshark {peer:.2f} s, {peer / ours:.0f} times; {report(path)['counts']}")
+    print(f"the same on one thread: {one * 1e3:.1f} ms, and {peak_megabytes(path):.1f} MB on two")
 
 
 def unrelated() -> None:
@@ -119,7 +124,7 @@ def diag() -> None:
 
 def cores() -> None:
     path = inputs.folder()
-    every, one = in_turn(check(path), ["env", "RAYON_NUM_THREADS=1", *check(path)])
+    every, one = in_turn(check(path), on_one_core(path))
     print(f"folder: {every:.2f} s on {os.cpu_count()} cores, {one:.2f} s on one, {one / every:.2f} times")
 
 
@@ -156,8 +161,9 @@ def plugin() -> None:
                 [*drop, "env", f"HOME={home / own}", "tshark", "-n", "-r", path] for own in ("with", "without")
             ]
             subprocess.run([*commands[0], "-c", "1", "-Y", "tmc"], check=True, capture_output=True)
-            loaded, plain = in_turn(*commands, rounds=7)
+            loaded, plain, wide = in_turn(*commands, [*commands[0], "-o", "tmc.other_carriers:TRUE"], rounds=7)
             print(f"plugin, {name} traffic: {loaded:.2f} s with, {plain:.2f} s without, {loaded / plain - 1:+.1%}")
+            print(f"the same with tmc.other_carriers: {wide:.2f} s, {wide / plain - 1:+.1%}")
 
 
 PARTS: list[Callable[[], None]] = [signalling, unrelated, memory, loopback, mac, diag, cores, small, scaling, plugin]

@@ -130,8 +130,8 @@ def mostly_unrelated() -> Path:
 
 
 def short_unrelated() -> Path:
-    """Short enough for tshark."""
-    return cached("short-unrelated.pcap", lambda: diluted(1 / (UES // WAVE)))
+    """120,000 frames, which is short enough for tshark."""
+    return cached("unrelated-120000.pcap", lambda: diluted(1 / 170))
 
 
 def folder(copies: int = 32) -> Path:

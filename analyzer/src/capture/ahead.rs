@@ -7,7 +7,7 @@ use std::thread::{Builder, Scope};
 /// Copying from the page cache is fastest to the start of a page.
 pub(super) const PAGE: usize = 4096;
 /// The octets asked for at a time: enough that the threads seldom wake each other.
-const CHUNK: usize = 256 << 10;
+const CHUNK: usize = 512 << 10;
 /// The buffers that wait to be filled or parsed.
 const SPARES: usize = 4;
 /// The room before each chunk, for the start of the record that it completes.

@@ -217,7 +217,7 @@ impl Ue {
             _ => None,
         };
         self.finish_loop(Reason::Excused(Excuse::InFlight), new.as_deref_mut(), step);
-        let lcid = message.raw(&fields::MTCH_LCID).filter(|_| is_specified);
+        let lcid = (is_specified && mode == Some(LoopMode::C)).then(|| message.raw(&fields::MTCH_LCID)).flatten();
         // CLOSE UE TEST LOOP may have waited behind a hole, while packets went by uncounted.
         let lcid = lcid.filter(|_| self.last_mbms_frame < step.at.frame);
         (self.functions.counter, self.functions.mtch) = (None, lcid.map(|lcid| (lcid as u8, None)));

@@ -35,7 +35,7 @@ impl Ue {
     }
 
     pub(crate) fn sdu(&mut self, sdu: &Sdu<'_>, step: &mut Step<'_>) {
-        let Sdu { bearer, direction, content, sdap_header, fate, acknowledged, .. } = *sdu;
+        let Sdu { bearer, direction, content, digest, sdap_header, fate, acknowledged, .. } = *sdu;
         if let (Direction::Downlink, true, Bearer::Drb(drb), Content::Plain([header @ 0x40..=0xff, ..])) =
             (direction, sdap_header, bearer, content)
             && self.loopback.as_ref().is_none_or(|loopback| loopback.is_mode_b() || !loopback.is_closed())
@@ -44,7 +44,19 @@ impl Ue {
         }
         let (id, count, layer) = (Some(sdu.id), sdu.count.map(|count| (sdu.epoch, count)), Some(sdu.layer));
         self.traffic(
-            &Traffic { bearer, direction, id, count, content, sdap_header, qfi: None, fate, layer, acknowledged },
+            &Traffic {
+                bearer,
+                direction,
+                id,
+                count,
+                content,
+                digest,
+                sdap_header,
+                qfi: None,
+                fate,
+                layer,
+                acknowledged,
+            },
             step,
         );
     }
@@ -56,6 +68,7 @@ impl Ue {
             id: None,
             count: None,
             content: Content::Plain(data.sdu),
+            digest: None,
             sdap_header: data.sdap_header,
             qfi,
             fate: Fate::Delivered,

@@ -51,15 +51,19 @@ pub(super) struct Runs<'a> {
     pub listed: Vec<RunReport<'a>>,
     /// How many runs have each verdict, listed or not, by [`Verdict`].
     pub verdicts: [u64; 3],
-    /// The place in `listed` of each run, by its UE and its first frame.
-    by_start: BTreeMap<(UeId, u64), usize>,
+    /// Each run's UE, first frame and place in `listed`, in that order.
+    by_start: Vec<(UeId, u64, usize)>,
 }
 
 impl<'a> Runs<'a> {
     pub fn of(report: &'a CaptureReport) -> Self {
-        let summary = &report.summary;
-        let mut runs = Self { listed: Vec::new(), verdicts: summary.counts.run_verdicts, by_start: BTreeMap::new() };
-        summary.runs.iter().for_each(|run| runs.add(run));
+        let (summary, mut runs) = (&report.summary, Self::with_verdicts(report));
+        runs.by_start.extend(summary.runs.iter().enumerate().map(|(place, run)| (run.ue, run.first_frame, place)));
+        runs.by_start.sort_unstable();
+        for pair in runs.by_start.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+            let ((.., earlier), (_, start, later)) = (pair[0], pair[1]);
+            (runs.listed[earlier].frames.end, runs.listed[later].frames.start) = (start, start);
+        }
         for finding in &summary.findings {
             runs.numbered(finding.run).into_iter().for_each(|run| run.findings.push(finding));
         }
@@ -67,8 +71,19 @@ impl<'a> Runs<'a> {
             runs.numbered(Some(closed.run)).into_iter().for_each(|run| run.loops.push(closed));
         }
         for procedure in &report.procedures {
-            runs.numbered(runs.number_of(procedure)).into_iter().for_each(|run| run.procedures.push(procedure));
+            runs.place_of(procedure).into_iter().for_each(|place| runs.listed[place].procedures.push(procedure));
         }
+        runs
+    }
+
+    /// The runs with their verdicts and the plans that they missed, and nothing else sorted into them.
+    pub fn with_verdicts(report: &'a CaptureReport) -> Self {
+        let listed = report.summary.runs.iter().map(|run| {
+            let (findings, loops, procedures, missed) = Default::default();
+            RunReport { run, verdict: run.verdict, frames: 0..u64::MAX, findings, loops, procedures, missed }
+        });
+        let verdicts = report.summary.counts.run_verdicts;
+        let mut runs = Self { listed: listed.collect(), verdicts, by_start: Vec::new() };
         let mut unlisted = BTreeMap::new();
         for (number, outcome) in report.plans.iter().flat_map(|plan| &plan.every_run).flat_map(|runs| &runs.missed) {
             let verdict = match runs.numbered(Some(*number)) {
@@ -86,18 +101,12 @@ impl<'a> Runs<'a> {
         runs
     }
 
-    fn add(&mut self, run: &'a Run) {
-        let earlier = self.latest(run.ue, run.first_frame);
-        earlier.into_iter().for_each(|earlier| self.listed[earlier].frames.end = run.first_frame);
-        self.by_start.insert((run.ue, run.first_frame), self.listed.len());
-        let frames = earlier.map_or(0, |_| run.first_frame)..u64::MAX;
-        let (findings, loops, procedures, missed) = Default::default();
-        self.listed.push(RunReport { run, verdict: run.verdict, frames, findings, loops, procedures, missed });
-    }
-
-    /// The last run of a UE to begin by a frame.
-    fn latest(&self, ue: UeId, frame: u64) -> Option<usize> {
-        self.by_start.range((ue, 0)..=(ue, frame)).next_back().map(|(_, &place)| place)
+    /// The last run of its UE to begin by a procedure's end, unless that was over before it.
+    fn place_of(&self, procedure: &Procedure) -> Option<usize> {
+        let begun =
+            self.by_start.partition_point(|&(ue, start, _)| (ue, start) <= (procedure.ue, procedure.last_frame));
+        let &(ue, _, place) = self.by_start[..begun].last()?;
+        (ue == procedure.ue && procedure.first_frame <= self.listed[place].run.last_frame).then_some(place)
     }
 
     fn place(&self, number: Option<u32>) -> Option<usize> {
@@ -110,8 +119,7 @@ impl<'a> Runs<'a> {
 
     /// The run of a procedure, where that run is listed.
     pub fn number_of(&self, procedure: &Procedure) -> Option<u32> {
-        let run = self.listed[self.latest(procedure.ue, procedure.last_frame)?].run;
-        (procedure.first_frame <= run.last_frame).then_some(run.number)
+        self.place_of(procedure).map(|place| self.listed[place].run.number)
     }
 
     /// A run that is not listed passes, but for a capture in which more than 10,000 do not.

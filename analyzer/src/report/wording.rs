@@ -27,7 +27,7 @@ pub fn reasons(report: &CaptureReport) -> String {
         return reasons;
     }
     let separator = if reasons.is_empty() { "" } else { "; " };
-    format!("{reasons}{separator}{}", run_tally(&Runs::of(report)))
+    format!("{reasons}{separator}{}", run_tally(&Runs::with_verdicts(report)))
 }
 
 /// `298 of 300 runs pass, runs 7 and 157 fail`.

@@ -20,7 +20,7 @@ family! {
     CaptureDamaged = 39 "capture-damaged" Inconclusive Capture "TS 38.509 6.1"
     "The file, or a signalling frame, is cut short or corrupt."
     "The lost part could hold TMC, so the capture cannot pass. All that could be read is still reported. Reaching one of the stated limits counts as damage too."
-    "Record again with no snap length or limit on dumps, and stop the recording before copying the file."
+    "Record again with no snap length or limit on dumps, and stop the recording before copying the file. In a log that was typed, mend the line or comment it out."
 
     LogRemark = 57 "log-remark" Note Capture "TS 38.509 6.1"
     "Something about how a log was read."

@@ -39,6 +39,17 @@ impl Tree {
         Node::first(&self.tokens)
     }
 
+    /// Takes another's values, into the buffers that it has.
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        self.tokens.clone_from(&other.tokens);
+        self.copies.clone_from(&other.copies);
+    }
+
+    /// The octets that its values take.
+    pub(crate) fn size(&self) -> usize {
+        size_of_val(&self.tokens[..]) + self.copies.len()
+    }
+
     /// The octets of a string of the PDU that was walked last.
     pub(crate) fn octets<'a>(&'a self, pdu: &'a [u8], Span(span): Span) -> &'a [u8] {
         let source = if span & Span::COPIED == 0 { pdu } else { &self.copies };

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::Stamp;
-use crate::logger::{Duplicates, digest};
+use crate::logger::Duplicates;
 use crate::ran::{Item, Kind, Parsed};
 use crate::transport::Association;
 
@@ -19,6 +19,8 @@ const BARE_DEPTH: usize = 128;
 pub(super) struct Associations {
     /// For each, where it has been recorded twice, the recording that came first.
     firsts: FxHashMap<Association, Option<Association>>,
+    /// The first of all, until there is a second.
+    alone: Option<Association>,
     pdus: Duplicates<Association>,
     probes: u8,
     /// Whether the bare framing holds two recordings, and the frame of its last release.
@@ -27,17 +29,11 @@ pub(super) struct Associations {
 }
 
 impl Associations {
-    /// The association that a PDU goes under, or `None` where another recording has shown it.
+    /// The association that the PDU of this digest goes under, or `None` where another recording has shown it.
     #[inline]
-    pub(super) fn admit(
-        &mut self,
-        at: Stamp,
-        own: Association,
-        pdu: &[u8],
-        parsed: &Parsed<'_>,
-    ) -> Option<Association> {
-        let first = self.firsts.get(&own).copied().unwrap_or_else(|| self.add(own));
-        let pdu = digest(pdu);
+    pub(super) fn admit(&mut self, at: Stamp, own: Association, pdu: u64, parsed: &Parsed<'_>) -> Option<Association> {
+        let is_alone = self.alone == Some(own);
+        let first = if is_alone { None } else { self.firsts.get(&own).copied().unwrap_or_else(|| self.add(own)) };
         if own == Association::default() && self.is_bare_double(at, pdu, parsed.message.kind) {
             return None;
         }
@@ -73,6 +69,7 @@ impl Associations {
 
     #[cold]
     fn add(&mut self, association: Association) -> Option<Association> {
+        self.alone = self.firsts.is_empty().then_some(association);
         if self.firsts.len() == MAX_ASSOCIATIONS {
             self.firsts.clear();
         }

@@ -13,6 +13,7 @@ use crate::{Bearer, Carrier, Damage, DataGap, Direction, Event, Release, Sink, S
 const MAX_HANDOVERS: usize = 1024;
 
 impl Tracker {
+    #[inline]
     pub(super) fn ran(
         &mut self,
         at: Stamp,
@@ -23,9 +24,36 @@ impl Tracker {
         sink: &mut impl Sink,
     ) {
         self.tidy();
+        let Message { direction, ran_id, core_id, .. } = parsed.message;
+        let leg = CoreLeg { protocol, association, ran_id, core_id, gaps: 0, standby: false, changes_resources: false };
+        // Most messages only carry NAS, and change nothing about their connection.
+        let Some((pdu, conn)) = parsed.only_nas().and_then(|pdu| Some((pdu, self.unchanged(&leg)?))) else {
+            return self.follow(at, leg, run, parsed, sink);
+        };
+        self.nas(conn, arrival(at, protocol, direction, run, pdu), sink);
+        self.note_late_nas(at, conn, sink);
+    }
+
+    /// The connection with the very identifiers of a message, unless it has a handover or a gap to catch up with.
+    #[inline]
+    fn unchanged(&self, said: &CoreLeg) -> Option<ConnId> {
+        let node = self.core.nodes.get(&said.association)?;
+        let conn = *node.by_ran_id.get(&(said.protocol, said.ran_id?))?;
+        let Key::Core(known) = &self.ues[conn].key else { return None };
+        (known.has_identifiers_of(said) && known.gaps == node.gaps && !known.standby).then_some(conn)
+    }
+
+    /// Where NAS has waited behind a hole, the data of a loop that it closes went by unjudged.
+    #[inline]
+    fn note_late_nas(&mut self, at: Stamp, conn: ConnId, sink: &mut impl Sink) {
+        if at.frame < self.tunnels.last_packet {
+            self.ues.emit(conn, at, Event::DataGap(Bearer::Tunnel(0), Direction::Downlink, DataGap::Hole), sink);
+        }
+    }
+
+    #[inline(never)]
+    fn follow(&mut self, at: Stamp, mut leg: CoreLeg, run: Option<u32>, parsed: &Parsed<'_>, sink: &mut impl Sink) {
         let Message { kind, ran_id, core_id, .. } = parsed.message;
-        let mut leg =
-            CoreLeg { protocol, association, ran_id, core_id, gaps: 0, standby: false, changes_resources: false };
         let conn = match kind {
             Kind::Reset | Kind::Setup => {
                 self.reset(at, &leg, parsed, sink);
@@ -38,7 +66,7 @@ impl Tracker {
             self.apply(at, conn, leg, run, parsed, sink);
         }
         if parsed.corrupt {
-            sink.damage(at, Damage::Corrupt(protocol.a_message()));
+            sink.damage(at, Damage::Corrupt(leg.protocol.a_message()));
         }
     }
 
@@ -153,11 +181,7 @@ impl Tracker {
         if leg.gaps != known.gaps && leg.association == known.association {
             self.ues.emit(conn, at, Event::ResourcesUnknown, sink);
         }
-        let arrival = |span| {
-            let system = Some(if said.protocol == Protocol::S1ap { System::Eps } else { System::FiveGs });
-            let (carrier, pdu) = (carrier(said.protocol), parsed.octets(span));
-            Arrival { at, carrier, system, direction: Some(direction), logged: false, run, pdu }
-        };
+        let arrival = |span| arrival(at, said.protocol, direction, run, parsed.octets(span));
         if kind == Kind::Initial
             && let Some(Item::Nas(span)) = parsed.items().find(|item| matches!(item, Item::Nas(_)))
         {
@@ -177,7 +201,7 @@ impl Tracker {
         if leg.standby && (has_nas || kind == Kind::HandoverNotify) {
             self.complete_handover(at, conn, &mut leg, sink);
         }
-        if (leg.association, leg.ran_id, leg.core_id) != (known.association, known.ran_id, known.core_id) {
+        if !leg.has_identifiers_of(&known) {
             self.tidy();
             if known.ran_id != leg.ran_id || known.association != leg.association || known.core_id.is_some() {
                 self.core.forget(conn, &known);
@@ -203,9 +227,8 @@ impl Tracker {
                 _ => {}
             }
         }
-        if has_nas && at.frame < self.tunnels.last_packet {
-            // The message waited behind a hole, and the data of a loop that it closes went by unjudged.
-            self.ues.emit(conn, at, Event::DataGap(Bearer::Tunnel(0), Direction::Downlink, DataGap::Hole), sink);
+        if has_nas {
+            self.note_late_nas(at, conn, sink);
         }
         match kind {
             Kind::ReleaseCommand { handover: true, .. } => self.leave_by_handover(at, conn, sink),
@@ -278,6 +301,11 @@ impl Tracker {
 
 fn carrier(protocol: Protocol) -> Carrier {
     if protocol == Protocol::S1ap { Carrier::S1ap } else { Carrier::Ngap }
+}
+
+fn arrival(at: Stamp, protocol: Protocol, direction: Direction, run: Option<u32>, pdu: &[u8]) -> Arrival<'_> {
+    let system = Some(if protocol == Protocol::S1ap { System::Eps } else { System::FiveGs });
+    Arrival { at, carrier: carrier(protocol), system, direction: Some(direction), logged: false, run, pdu }
 }
 
 fn container(parsed: &Parsed<'_>) -> Option<u64> {

@@ -9,7 +9,7 @@ use crate::logger::{Content, Duplicates, Origin, digest};
 use crate::radio::{self, Radio};
 use crate::security::Keyring;
 use crate::transport::{Association, Payload, Transport};
-use crate::{Damage, Frame, Framing, LinkProtocol, LinkType, Sink, Stamp, ran, rrc};
+use crate::{Cell, Damage, Event, Frame, Framing, LinkProtocol, LinkType, Sink, Stamp, UeId, ran, rrc};
 
 /// Turns the frames of one capture into events.
 pub struct Dissector {
@@ -32,6 +32,27 @@ struct Layers {
     tracker: Tracker,
 }
 
+/// Stands for every sink, so that the layers are compiled once.
+struct AnySink<'a>(&'a mut dyn Sink);
+
+impl Sink for AnySink<'_> {
+    fn event(&mut self, ue: UeId, at: Stamp, event: Event<'_>) {
+        self.0.event(ue, at, event);
+    }
+
+    fn damage(&mut self, at: Stamp, damage: Damage) {
+        self.0.damage(at, damage);
+    }
+
+    fn broadcast(&mut self, at: Stamp, message: &rrc::Message<'_>) {
+        self.0.broadcast(at, message);
+    }
+
+    fn broadcasting_cell(&mut self, at: Stamp, cell: Cell) {
+        self.0.broadcasting_cell(at, cell);
+    }
+}
+
 impl Dissector {
     /// `link_types` says what the frames of a link type hold, where the default is wrong.
     pub fn new(keyring: Arc<Keyring>, link_types: &[(LinkType, LinkProtocol)]) -> Self {
@@ -41,6 +62,10 @@ impl Dissector {
 
     /// Reads the next frame. Returns whether it belongs to a carrier that is read here.
     pub fn push(&mut self, frame: &Frame<'_>, sink: &mut impl Sink) -> bool {
+        self.read(frame, &mut AnySink(sink))
+    }
+
+    fn read(&mut self, frame: &Frame<'_>, sink: &mut AnySink<'_>) -> bool {
         if self.transport.is_waiting() || self.layers.is_holding() {
             self.expire(Some(frame.at), sink);
         }
@@ -52,7 +77,7 @@ impl Dissector {
         ours
     }
 
-    fn expire(&mut self, now: Option<Stamp>, sink: &mut impl Sink) {
+    fn expire(&mut self, now: Option<Stamp>, sink: &mut AnySink<'_>) {
         let layers = &mut self.layers;
         self.transport.expire(now, &mut |at, payload| _ = layers.take(at, payload, true, sink));
         // A view whose clock is behind must not overtake what waits for a retransmission.
@@ -62,6 +87,7 @@ impl Dissector {
 
     /// Whether messages that have been seen wait behind a missing one, or for a view whose clock is ahead. They
     /// follow within 2 s of capture time.
+    #[inline]
     pub fn is_holding(&self) -> bool {
         self.transport.held_since().is_some() || self.layers.is_holding()
     }
@@ -73,6 +99,7 @@ impl Dissector {
 
     /// Ends the capture, and reports what was still waiting.
     pub fn finish(&mut self, sink: &mut impl Sink) {
+        let sink = &mut AnySink(sink);
         self.expire(None, sink);
         if let Some((at, name)) = self.layers.sample.take().filter(|_| !self.layers.has_logged_rrc) {
             sink.damage(at, Damage::Unsupported(name));
@@ -117,7 +144,8 @@ impl Layers {
     #[inline]
     fn is_doubled(&mut self, at: Stamp, payload: &Payload<'_>) -> bool {
         let (sender, octets) = match *payload {
-            Payload::Ran { association, pdu, .. } if !association.is_sctp() => (digest(association), pdu),
+            Payload::Ran { association, .. } if association.is_sctp() => return false,
+            Payload::Ran { association, pdu, .. } => (digest(association), pdu),
             Payload::Logged { origin: Origin::Export(_), .. } => return false,
             Payload::Logged { origin, content: Content::Rrc { channel, .. }, octets } => {
                 (digest((origin, channel)), octets)
@@ -135,9 +163,9 @@ impl Layers {
     fn read(&mut self, at: Stamp, payload: Payload<'_>, sink: &mut impl Sink) -> bool {
         let Self { radio, tracker, .. } = self;
         match payload {
-            Payload::Ran { protocol, association, stream, pdu } => {
+            Payload::Ran { protocol, association, stream, digest, pdu } => {
                 let parsed = self.ran.parse(protocol, pdu);
-                match self.associations.admit(at, association, pdu, &parsed) {
+                match self.associations.admit(at, association, digest, &parsed) {
                     None => tracker.repeats += 1,
                     Some(first) if protocol == ran::Protocol::F1ap => {
                         radio.f1ap(at, first, &parsed, &mut tracker.above(sink));

@@ -68,6 +68,12 @@ pub(super) struct CoreLeg {
     pub changes_resources: bool,
 }
 
+impl CoreLeg {
+    pub(super) fn has_identifiers_of(&self, other: &Self) -> bool {
+        (self.association, self.ran_id, self.core_id) == (other.association, other.ran_id, other.core_id)
+    }
+}
+
 /// The receiving end of a GTP-U tunnel: its address and TEID.
 pub(super) type TunnelEnd = (Host, u32);
 

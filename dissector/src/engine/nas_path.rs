@@ -30,7 +30,7 @@ pub(super) struct Arrival<'a> {
 }
 
 impl<'a> Arrival<'a> {
-    #[inline]
+    #[inline(always)]
     fn sighting(&self, view: View, envelope: &Envelope<'_>) -> Sighting {
         // A log of RRC has no numbers that would tell a second recording from a second message.
         let run = self.run.filter(|_| !matches!(self.carrier, Carrier::Rrc(_) | Carrier::Rls));
@@ -198,7 +198,7 @@ impl Tracker {
     }
 
     /// Takes the IMSI from a message, or from the keys, which show the one behind a concealed SUCI.
-    #[inline]
+    #[inline(always)]
     fn name_by_nas(&mut self, conn: ConnId, record: &NasRecord<'_>, at: Stamp, sink: &mut impl Sink) {
         let named = facts(record).iter().find_map(|fact| if let Fact::Imsi(imsi) = fact { Some(*imsi) } else { None });
         let is_identified = self.ues[conn].identified;
@@ -233,6 +233,7 @@ impl Tracker {
 
     /// Looks for the UE that a connection belongs to: by the identity in the message, by the same
     /// PDU in another view, or by a key that verifies the MAC.
+    #[inline(never)]
     fn identify(
         &mut self,
         conn: ConnId,
@@ -273,6 +274,7 @@ impl Tracker {
         }
     }
 
+    #[cold]
     fn malformed(&mut self, conn: ConnId, arrival: Arrival<'_>, sink: &mut impl Sink) {
         let record = arrival.record(self.ues[conn].view);
         self.ues.of(conn).has_nas = true;
@@ -288,8 +290,11 @@ fn facts<'a>(record: &NasRecord<'a>) -> &'a [Fact] {
 
 /// Whether a plain message is of this type in EPS, or of that in 5GS.
 fn is_type(record: &NasRecord<'_>, eps: u8, five_gs: u8) -> bool {
-    matches!(record.plaintext, Some(&[0x07, own, ..]) if own == eps)
-        || matches!(record.plaintext, Some(&[0x7e, 0, own, ..]) if own == five_gs)
+    match record.plaintext {
+        Some(&[0x07, own, ..]) => own == eps,
+        Some(&[0x7e, 0, own, ..]) => own == five_gs,
+        _ => false,
+    }
 }
 
 /// Finds a record's message, and notes where a new one lets the COUNTs start again. A tester gives every test

@@ -1,5 +1,7 @@
 //! What layer 2 shows of a data radio bearer's SDUs, and what a conforming UE makes of the downlink ones.
 
+use twox_hash::XxHash3_64;
+
 use crate::{Bearer, Direction};
 
 /// One PDCP SDU. A repeat of its PDUs by HARQ or ARQ is none.
@@ -22,10 +24,21 @@ pub struct Sdu<'a> {
     pub layer: Layer,
     /// Its octets.
     pub content: Content<'a>,
+    /// [`Sdu::digest_of`] its octets, where it has any. It is made while they are in this core's cache.
+    #[doc(hidden)]
+    pub digest: Option<u64>,
     /// Whether it starts with a one-octet SDAP header.
     pub sdap_header: bool,
     /// What its receiver does with it. Uplink SDUs are given in order of COUNT, but for one that comes too late.
     pub fate: Fate,
+}
+
+impl Sdu<'_> {
+    /// Stands for a packet's octets where only equality matters.
+    #[doc(hidden)]
+    pub fn digest_of(octets: &[u8]) -> u64 {
+        XxHash3_64::oneshot(octets)
+    }
 }
 
 /// A layer of the user plane.

@@ -78,6 +78,8 @@ pub(crate) struct Copies {
     latest: VecDeque<Sighting>,
     /// The number of the first of them.
     dropped: u64,
+    /// A part of the digest of each of the last few, by its number. It rules a repeat out with no look at them.
+    tags: [u16; MIN_DEPTH],
     /// The forms that have shown any message.
     forms: u16,
     generation: u8,
@@ -144,8 +146,13 @@ impl Copies {
     /// Whether one form shows a message again. Only a MAC tells that from a second message with the same content.
     #[inline]
     fn is_resent(&self, new: &Sighting) -> bool {
+        // With no early way out, all are compared at once.
+        let is_tagged = self.tags.iter().fold(false, |found, &tag| found | (tag == new.pdu as u16));
+        if !new.has_mac() || (new.forms != DECIPHERED && !is_tagged) {
+            return false;
+        }
         let mut is_last = true;
-        let latest = self.latest.iter().rev().take(if new.has_mac() { MIN_DEPTH } else { 0 });
+        let latest = self.latest.iter().rev().take(MIN_DEPTH);
         for old in latest.take_while(|old| old.generation == self.generation) {
             if (old.pdu == new.pdu || (new.forms == DECIPHERED && old.has_mac() && old.has_seal_of(new)))
                 && old.goes_with(new)
@@ -255,19 +262,26 @@ impl Copies {
         self.sessions.push((number, plaintext.into()));
     }
 
+    #[inline]
     fn push(&mut self, new: Sighting) -> u64 {
         while self.latest.len() >= MIN_DEPTH && (self.latest.len() == MAX_DEPTH || !are_near(new.at, self.latest[0].at))
         {
             self.latest.pop_front();
             self.dropped += 1;
         }
+        if self.latest.is_empty() {
+            self.latest.reserve(2 * MIN_DEPTH);
+        }
+        let number = self.dropped + self.latest.len() as u64;
         self.latest.push_back(Sighting { generation: self.generation, ..new });
-        self.dropped + self.latest.len() as u64 - 1
+        self.tags[number as usize % MIN_DEPTH] = new.pdu as u16;
+        number
     }
 
     fn join(&mut self, number: u64, new: Sighting) -> Relation {
         let opens = new.text != 0 && self.is_unread(number);
         self.unread.retain(|unread| !opens || unread.number != number);
+        let is_tagged = number + MIN_DEPTH as u64 >= self.dropped + self.latest.len() as u64;
         let message = &mut self.latest[(number - self.dropped) as usize];
         let first = *message;
         let (stripped, sealed) = if new.is_stripped() { (new, first) } else { (first, new) };
@@ -280,6 +294,9 @@ impl Copies {
         // The message goes by the record that is nearest to what was sent.
         if first.is_stripped() || (!first.is_carried() && !new.is_stripped() && new.forms != DECIPHERED) {
             *message = Sighting { at: first.at, clock: first.clock, generation: first.generation, ..new };
+            if is_tagged {
+                self.tags[number as usize % MIN_DEPTH] = new.pdu as u16;
+            }
         }
         message.forms = first.forms | new.forms;
         message.direction = first.direction.or(new.direction);

@@ -63,7 +63,7 @@ pub(crate) struct Sighting {
 }
 
 impl Sighting {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(
         at: Stamp,
         clock: u8,

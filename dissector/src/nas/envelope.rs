@@ -56,7 +56,7 @@ pub struct Envelope<'a> {
 
 impl<'a> Envelope<'a> {
     /// Splits a PDU, or gives `None` where it is no NAS.
-    #[inline]
+    #[inline(always)]
     pub fn parse(pdu: &'a [u8]) -> Option<Self> {
         let plain = |system| Self { pdu, system, header: SecurityHeader::PLAIN, mac: 0, sequence: 0, body: pdu };
         let (system, header, rest) = match *pdu {

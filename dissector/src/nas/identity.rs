@@ -25,8 +25,8 @@ impl Identity {
             (System::Eps, Some(4), 5) | (System::FiveGs, Some(4), 7) => Self { tmsi, ..Self::default() },
             // A SUCI whose SUPI is an IMSI.
             (System::FiveGs, Some(1), 9..) if value[0] & 0x70 == 0 => {
-                let home =
-                    plmn.into_iter().flat_map(|plmn| [plmn.mcc(), plmn.mnc()]).flatten().filter(|&digit| digit != 0xf);
+                let [[c1, c2, c3], [n1, n2, n3]] = plmn.map_or([[0xf; 3]; 2], |plmn| [plmn.mcc(), plmn.mnc()]);
+                let home = [c1, c2, c3, n1, n2, n3].into_iter().filter(|&digit| digit != 0xf);
                 let imsi = Imsi::from_digits(home.chain(digits(&value[8..])));
                 Self { imsi: imsi.filter(|_| value[6] & 0xf == 0), tmsi: None, plmn }
             }

@@ -1,9 +1,6 @@
 //! Takes a link's DRB PDUs through RLC and PDCP, and hands up SDUs with what the UE makes of them.
 
-use std::hash::BuildHasher;
 use std::time::Duration;
-
-use rustc_hash::FxBuildHasher;
 
 use super::data::{Carriage, Numbering, Origin, Procedure, Sent};
 use super::link::{Link, PATIENCE, Shared};
@@ -19,8 +16,6 @@ use crate::{Bearer, Content, DataGap, Discard, Event, Fate, Layer, Layer2Note, S
 
 /// The link is taken as broken once the SS has repeated PDUs for this long with no word from the UE.
 const UNANSWERED: Duration = Duration::from_millis(200);
-/// How many octets at each end tell an SDU from another under the same number.
-const TELLING: usize = 64;
 
 /// A PDU's SDU, and whether its MAC-I is wrong.
 struct Opened<'a> {
@@ -30,10 +25,7 @@ struct Opened<'a> {
 
 fn digest(content: Content<'_>) -> u64 {
     match content {
-        Content::Plain(sdu) | Content::Unproved(sdu) => {
-            let ends = (&sdu[..sdu.len().min(TELLING)], &sdu[sdu.len().saturating_sub(TELLING)..]);
-            FxBuildHasher.hash_one((sdu.len(), ends))
-        }
+        Content::Plain(sdu) | Content::Unproved(sdu) => Sdu::digest_of(sdu),
         Content::Ciphered(len) => len as u64,
         Content::Compressed => 0,
     }
@@ -315,7 +307,7 @@ impl Link {
         let id = shared.next_sdu();
         let Opened { content, is_forged } = self.open(index, Uplink, count, pdu, shared);
         let fate = if is_forged { Fate::Discarded(Discard::WrongMacI) } else { Fate::Delivered };
-        let sdu = self.sdu(index, Uplink, (id, count), origin, content, fate);
+        let sdu = self.sdu(index, Uplink, (id, count), origin, (content, digest(content)), fate);
         self.hand_up(origin.at, &sdu, upper);
     }
 
@@ -347,7 +339,7 @@ impl Link {
         if is_taken || entity.downlink.numbering.next() >= Some(count) {
             self.number(index, Downlink, count, origin, upper);
         }
-        let sdu = self.sdu(index, Downlink, (id, count), origin, content, fate);
+        let sdu = self.sdu(index, Downlink, (id, count), origin, (content, sent.digest), fate);
         self.hand_up(origin.at, &sdu, upper);
     }
 
@@ -375,10 +367,10 @@ impl Link {
             DataKey::Known { authenticator, .. } if ciphering_disabled => (pdu, true, authenticator),
             DataKey::Unknown if ciphering_disabled => (pdu, true, None),
             DataKey::Known { cipher, proved, authenticator } if is_counted => {
-                buffer.clear();
-                buffer.extend_from_slice(pdu);
+                buffer.resize(pdu.len(), 0);
                 let clear = (header_len + usize::from(sdap_header[direction as usize])).min(pdu.len());
-                keystreams.apply(cipher, inputs, &mut buffer[clear..]);
+                buffer[..clear].copy_from_slice(&pdu[..clear]);
+                keystreams.apply(cipher, inputs, &pdu[clear..], &mut buffer[clear..]);
                 (&buffer[..], proved, authenticator)
             }
             _ => return Opened { content: Content::Ciphered(end - header_len), is_forged: false },
@@ -402,7 +394,7 @@ impl Link {
         direction: Direction,
         (id, count): (u64, i64),
         origin: Origin,
-        content: Content<'a>,
+        (content, digest): (Content<'a>, u64),
         fate: Fate,
     ) -> Sdu<'a> {
         let entity = &mut self.entities[index];
@@ -415,6 +407,7 @@ impl Link {
             acknowledged: entity.acknowledged,
             layer: origin.layer,
             content,
+            digest: Some(digest),
             sdap_header: entity.format.sdap_header[direction as usize],
             fate,
         }
@@ -438,6 +431,7 @@ impl Link {
             acknowledged: None,
             layer: Layer::Pdcp,
             content: if is_compressed { Content::Compressed } else { Content::Unproved(pdu.octets) },
+            digest: None,
             sdap_header: false,
             fate: Fate::Delivered,
         };

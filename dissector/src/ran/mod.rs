@@ -171,6 +171,15 @@ impl<'a> Parsed<'a> {
         self.parser.items.iter().copied()
     }
 
+    /// Its NAS PDU, where it is whole and has nothing else to say.
+    #[inline]
+    pub(crate) fn only_nas(&self) -> Option<&'a [u8]> {
+        let (Kind::Other, false, &[Item::Nas(span)]) = (self.message.kind, self.corrupt, &self.parser.items[..]) else {
+            return None;
+        };
+        Some(self.octets(span))
+    }
+
     pub(crate) fn octets(&self, span: Span) -> &'a [u8] {
         self.parser.tree.octets(self.pdu, span)
     }
@@ -185,6 +194,7 @@ impl Parser {
         Parsed { message, corrupt: false, parser: self, pdu }
     }
 
+    #[inline(never)]
     fn walk<'a>(&'a mut self, protocol: Protocol, pdu: &'a [u8]) -> Parsed<'a> {
         let root = match protocol {
             Protocol::S1ap => tables::ran::S1AP,

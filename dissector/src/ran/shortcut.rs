@@ -21,13 +21,12 @@ pub(super) fn nas_transport(protocol: Protocol, pdu: &[u8]) -> Option<(Message, 
         let (&[high, low, _, len], after) = rest.split_first_chunk()?;
         let value;
         (value, rest) = after.split_at_checked(len.into())?;
+        let end = pdu.len() - rest.len();
+        let number = |count_bits| number(value, *pdu[..end].last_chunk()?, count_bits);
         match u16::from_be_bytes([high, low]) {
-            key if key == core_key => {
-                message.core_id = Some(number(value, if protocol == Protocol::Ngap { 3 } else { 2 })?)
-            }
-            key if key == ran_key => message.ran_id = Some(number(value, 2)? as u32),
+            key if key == core_key => message.core_id = Some(number(if protocol == Protocol::Ngap { 3 } else { 2 })?),
+            key if key == ran_key => message.ran_id = Some(number(2)? as u32),
             key if key == nas_key && nas.is_none() && usize::from(*value.first()?) + 1 == value.len() => {
-                let end = pdu.len() - rest.len();
                 nas = Some(Span::of_pdu(end + 1 - value.len(), end));
             }
             key if key == nas_key => return None,
@@ -37,9 +36,10 @@ pub(super) fn nas_transport(protocol: Protocol, pdu: &[u8]) -> Option<(Message, 
     Some((message, nas?))
 }
 
-/// A number after its count of octets, which has `count_bits`.
-fn number(value: &[u8], count_bits: u32) -> Option<u64> {
+/// A number after its count of octets, which has `count_bits`. `word` ends where `value` does.
+#[inline(always)]
+fn number(value: &[u8], word: [u8; 8], count_bits: u32) -> Option<u64> {
     let (first, octets) = value.split_first()?;
     let is_whole = usize::from(first >> (8 - count_bits)) + 1 == octets.len() && octets.len() < 8;
-    is_whole.then(|| octets.iter().fold(0, |number, &octet| number << 8 | u64::from(octet)))
+    is_whole.then(|| u64::from_be_bytes(word) & ((1 << (8 * octets.len())) - 1))
 }

@@ -1,10 +1,10 @@
 //! EEA/NEA and EIA/NIA 0 to 3 (TS 33.401 annex B, TS 33.501 annex D).
 
 use aes::Aes128Enc;
-use aes::cipher::{InnerIvInit, KeyInit, StreamCipherCore};
-use cmac::Mac;
-use cmac::digest::crypto_common::InnerInit;
+use aes::cipher::KeyInit;
+use aes::cipher::inout::InOutBuf;
 
+use super::aes_modes::{self, Cmac};
 use super::snow3g;
 use crate::Direction;
 
@@ -30,19 +30,19 @@ impl Inputs {
 }
 
 #[derive(Clone)]
-pub(super) enum Keyed {
+pub(super) enum Keyed<Aes> {
     Null,
     Snow3g([u8; 16]),
-    Aes(Box<Aes128Enc>),
+    Aes(Box<Aes>),
     Zuc([u8; 16]),
 }
 
-impl Keyed {
-    fn new(algorithm: u8, key: &[u8; 16]) -> Option<Self> {
+impl<Aes> Keyed<Aes> {
+    fn new(algorithm: u8, key: &[u8; 16], aes: impl FnOnce(&[u8; 16]) -> Aes) -> Option<Self> {
         match algorithm {
             0 => Some(Self::Null),
             1 => Some(Self::Snow3g(*key)),
-            2 => Some(Self::Aes(Box::new(Aes128Enc::new(key.into())))),
+            2 => Some(Self::Aes(Box::new(aes(key)))),
             3 => Some(Self::Zuc(*key)),
             _ => None,
         }
@@ -51,12 +51,12 @@ impl Keyed {
 
 /// A ciphering algorithm with its key. Only making one allocates.
 #[derive(Clone)]
-pub(crate) struct Cipher(pub(super) Keyed);
+pub(crate) struct Cipher(pub(super) Keyed<Aes128Enc>);
 
 impl Cipher {
     /// `None` for an algorithm above 3.
     pub(crate) fn new(algorithm: u8, key: &[u8; 16]) -> Option<Self> {
-        Keyed::new(algorithm, key).map(Self)
+        Keyed::new(algorithm, key, |key| Aes128Enc::new(key.into())).map(Self)
     }
 
     pub(crate) fn is_null(&self) -> bool {
@@ -68,27 +68,29 @@ impl Cipher {
         match &self.0 {
             Keyed::Null => {}
             Keyed::Snow3g(key) => snow3g::apply(key, inputs.count, inputs.bearer_direction(), data),
-            Keyed::Aes(aes) => {
-                let counter = (u128::from(inputs.prefix()) << 64).to_be_bytes();
-                ctr::CtrCore::<_, ctr::flavors::Ctr64BE>::inner_iv_init(&**aes, &counter.into())
-                    .apply_keystream_partial(data.into());
-            }
-            Keyed::Zuc(key) => {
-                let bits = 8 * data.len();
-                zuc::eea3::eea3_xor_inplace(inputs.count, inputs.bearer, inputs.direction as u8, key, data, bits);
-            }
+            Keyed::Aes(aes) => aes_modes::apply(aes, inputs.prefix(), data),
+            Keyed::Zuc(key) => zuc_apply(key, inputs, data),
         }
+    }
+
+    /// As [`apply`](Self::apply), into a buffer of the same length.
+    pub(super) fn apply_into(&self, inputs: Inputs, data: &[u8], into: &mut [u8]) {
+        if let (Keyed::Aes(aes), Ok(both)) = (&self.0, InOutBuf::new(data, into)) {
+            return aes_modes::apply_long(aes, inputs.prefix(), both);
+        }
+        into.copy_from_slice(data);
+        self.apply(inputs, into);
     }
 }
 
 /// An integrity algorithm with its key. Only making one allocates.
 #[derive(Clone)]
-pub(crate) struct Authenticator(Keyed);
+pub(crate) struct Authenticator(Keyed<Cmac>);
 
 impl Authenticator {
     /// `None` for an algorithm above 3.
     pub(crate) fn new(algorithm: u8, key: &[u8; 16]) -> Option<Self> {
-        Keyed::new(algorithm, key).map(Self)
+        Keyed::new(algorithm, key, Cmac::new).map(Self)
     }
 
     pub(crate) fn is_null(&self) -> bool {
@@ -101,18 +103,20 @@ impl Authenticator {
         match &self.0 {
             Keyed::Null => 0,
             Keyed::Snow3g(key) => snow3g::mac(key, count, u32::from(bearer) << 27, direction as u32, message),
-            Keyed::Aes(aes) => {
-                let mut cmac = cmac::Cmac::from_core(cmac::CmacCore::inner_init(&**aes));
-                cmac.update(&inputs.prefix().to_be_bytes());
-                cmac.update(message);
-                (u128::from_be_bytes(cmac.finalize().into_bytes().into()) >> 96) as u32
-            }
+            Keyed::Aes(cmac) => cmac.mac(inputs.prefix(), message),
             Keyed::Zuc(key) => zuc_mac(key, inputs, message, 8 * message.len()),
         }
     }
 }
 
+#[inline(never)]
+fn zuc_apply(key: &[u8; 16], inputs: Inputs, data: &mut [u8]) {
+    let bits = 8 * data.len();
+    zuc::eea3::eea3_xor_inplace(inputs.count, inputs.bearer, inputs.direction as u8, key, data, bits);
+}
+
 /// No published test set of EIA3 is whole octets, so this takes a length in bits.
+#[inline(never)]
 pub(super) fn zuc_mac(key: &[u8; 16], inputs: Inputs, message: &[u8], bits: usize) -> u32 {
     zuc::eia3::Eia3Mac::compute(inputs.count, inputs.bearer, inputs.direction as u8, key, message, bits)
 }

@@ -158,13 +158,19 @@ impl Context {
         Place { inputs, was_deciphered: false }
     }
 
+    #[inline]
     fn verifies(&self, sealed: &Sealed<'_>, inputs: Inputs) -> Option<Place> {
         let envelope = sealed.envelope;
         let width = if envelope.header == SecurityHeader::SERVICE_REQUEST { 0xffff } else { u32::MAX };
         if self.authenticator.mac(inputs, envelope.signed()) & width == envelope.mac {
             return Some(Place { inputs, was_deciphered: false });
         }
-        let cipher = self.cipher.as_ref().filter(|cipher| sealed.maybe_deciphered && !cipher.is_null())?;
+        if sealed.maybe_deciphered { self.verifies_deciphered(envelope, inputs) } else { None }
+    }
+
+    #[inline(never)]
+    fn verifies_deciphered(&self, envelope: &Envelope<'_>, inputs: Inputs) -> Option<Place> {
+        let cipher = self.cipher.as_ref().filter(|cipher| !cipher.is_null())?;
         let mut signed = envelope.signed().to_vec();
         cipher.apply(inputs, &mut signed[1..]);
         (self.authenticator.mac(inputs, &signed) == envelope.mac).then_some(Place { inputs, was_deciphered: true })

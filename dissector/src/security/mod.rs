@@ -1,5 +1,6 @@
 //! USIM algorithms, the key hierarchy, ciphers and COUNT.
 
+mod aes_modes;
 mod algorithms;
 mod challenge;
 mod context;

@@ -67,6 +67,7 @@ fn directions(direction: Option<Direction>) -> &'static [Direction] {
     }
 }
 
+#[inline(always)]
 fn sealed<'a>(envelope: &'a Envelope<'a>, circumstances: Circumstances<'_>) -> Option<Sealed<'a>> {
     let system = envelope.system.filter(|_| envelope.header != SecurityHeader::PLAIN)?;
     let maybe_deciphered =
@@ -134,6 +135,7 @@ impl NasSecurity {
         opened
     }
 
+    #[inline(never)]
     fn command(&mut self, command: &Body<'_>) {
         let (0x5d, Some(selected)) = (command.message_type(), command.octet(0)) else { return };
         let algorithms = Some(Algorithms { ciphering: selected >> 4 & 7, integrity: selected & 7 });
@@ -151,6 +153,7 @@ impl NasSecurity {
         }
     }
 
+    #[inline(never)]
     fn learn(&mut self, body: &Body<'_>, header: SecurityHeader) {
         match (body.protocol, body.message_type()) {
             (Protocol::Emm, 0x52) | (Protocol::Mm5g, 0x56) => {
@@ -204,16 +207,14 @@ impl NasSecurity {
         let known = if (has_no_mac && !is_commanded) || sealed.envelope.mac == 0 {
             None
         } else {
-            let mut likely =
-                self.candidates(sealed).filter_map(|(index, context)| Some((index, context.check(sealed)?)));
-            let mut wide = self
-                .candidates(sealed)
-                .filter_map(|(index, context)| Some((index, context.check_widely(sealed, 255)?)));
-            likely.next().or_else(|| wide.next())
+            let likely = self.candidates(sealed).find_map(|(index, context)| Some((index, context.check(sealed)?)));
+            likely.or_else(|| self.place_widely(sealed))
         };
         let place = match known {
             Some((index, place)) => {
-                self.contexts[..=index].rotate_right(1);
+                if index > 0 {
+                    self.contexts[..=index].rotate_right(1);
+                }
                 let (context, count) = (&mut self.contexts[0], place.inputs.count);
                 match (sealed.envelope.header.0, selection.algorithms) {
                     (3, Some(named)) => context.take_command(named.ciphering, sealed.non_3gpp, count),
@@ -233,6 +234,11 @@ impl NasSecurity {
         selection.keyed |= is_in_force && self.contexts[0].system == sealed.system;
         selection.doubted = false;
         Some(place)
+    }
+
+    #[cold]
+    fn place_widely(&self, sealed: &Sealed<'_>) -> Option<(usize, Place)> {
+        self.candidates(sealed).find_map(|(index, context)| Some((index, context.check_widely(sealed, 255)?)))
     }
 
     #[cold]
@@ -319,6 +325,7 @@ impl NasSecurity {
     }
 
     #[cold]
+    #[inline(never)]
     fn open_unverified(
         &mut self,
         sealed: &Sealed<'_>,

@@ -132,6 +132,7 @@ impl Generator {
 }
 
 /// Ciphers or deciphers. `bearer_direction` holds BEARER and DIRECTION in its top six bits.
+#[inline(never)]
 pub(super) fn apply(key: &[u8; 16], count: u32, bearer_direction: u32, data: &mut [u8]) {
     let mut generator = Generator::new(key, [count, bearer_direction, count, bearer_direction]);
     let (blocks, tail) = data.as_chunks_mut::<64>();
@@ -169,6 +170,7 @@ impl Multiplier {
 }
 
 /// The MAC of `message`, with BEARER in the top five bits of `fresh`.
+#[inline(never)]
 pub(super) fn mac(key: &[u8; 16], count: u32, fresh: u32, direction: u32, message: &[u8]) -> u32 {
     let mut generator = Generator::new(key, [count, fresh, count ^ (direction << 31), fresh ^ (direction << 15)]);
     let [z1, z2, z3, z4, z5] = [1, 2, 3, 4, 5].map(|step| u64::from(generator.clock::<false>(step)));

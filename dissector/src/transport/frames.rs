@@ -10,7 +10,7 @@ use super::payload::{Deliver, Layer2, Payload, cut_in_headers};
 use super::ports::{self, Service};
 use super::protocol::{LinkProtocol, Protocol};
 use super::sctp::Sctp;
-use crate::logger::{Content, Datagrams, ExportedHeader, Origin, Reading};
+use crate::logger::{Content, Datagrams, ExportedHeader, Origin, Reading, digest};
 use crate::rrc::Channel;
 use crate::{Damage, Frame, Framing, LinkType, Stamp, System};
 
@@ -116,14 +116,15 @@ impl Transport {
 
     #[inline(always)]
     fn ip<'a>(&mut self, packet: Packet<'a>, depth: u8, deliver: &mut Deliver<'_>) -> Inner<'a> {
-        match or_cut(ip::ip(packet), packet, deliver)? {
-            Contents::Whole(protocol, hosts, inner) => return self.above_ip(protocol, hosts, inner, deliver),
-            Contents::Fragment(fragment, inner) if fragment.protocol != IpNumber::TCP => {
+        match ip::ip(packet) {
+            Some(Contents::Whole(protocol, hosts, inner)) => return self.above_ip(protocol, hosts, inner, deliver),
+            Some(Contents::Fragment(fragment, inner)) if fragment.protocol != IpNumber::TCP => {
                 let datagram = self.fragments.add(fragment, inner)?;
                 let whole = Packet { octets: datagram.start(), snapped: false, ..inner };
                 self.joined(fragment.protocol, fragment.hosts, whole, depth + 1, deliver);
             }
-            Contents::Fragment(..) | Contents::NoIp => {}
+            Some(Contents::Fragment(..) | Contents::NoIp) => {}
+            None => cut_in_headers(packet, deliver),
         }
         None
     }
@@ -242,7 +243,10 @@ impl Transport {
             Protocol::Ran(protocol) if snapped => deliver(at, Payload::Damaged(Damage::Snapped(protocol.a_message()))),
             Protocol::Ran(protocol) => {
                 let association = Association::of_ends(header.ends);
-                deliver(at, Payload::Ran { protocol, association, stream: Some(0), pdu: octets });
+                deliver(
+                    at,
+                    Payload::Ran { protocol, association, stream: Some(0), digest: digest(octets), pdu: octets },
+                );
             }
             Protocol::Sctp => self.sctp.packet(Hosts::default(), packet, deliver),
             Protocol::Gsmtap => self.gsmtap(origin, packet, deliver),

@@ -26,10 +26,9 @@ impl Layer2 {
     /// The layer that a UDP payload's signature names, and the record after the signature.
     #[inline(always)]
     pub(super) fn by_signature(payload: &[u8]) -> Option<(Self, Rat, &[u8])> {
-        if !matches!(payload.first_chunk(), Some(b"mac-" | b"rlc-" | b"pdcp")) {
-            return None;
-        }
-        Self::SIGNATURES.iter().find_map(|&(text, layer, rat)| Some((layer, rat, payload.strip_prefix(text)?)))
+        let start = payload.first_chunk().filter(|start| matches!(*start, b"mac-" | b"rlc-" | b"pdcp"))?;
+        let mut likely = Self::SIGNATURES.iter().filter(|(text, ..)| text[0] == start[0]);
+        likely.find_map(|&(text, layer, rat)| Some((layer, rat, payload.strip_prefix(text)?)))
     }
 
     /// Whether what is left of a payload can be the start of a signature.
@@ -46,6 +45,8 @@ pub(crate) enum Payload<'a> {
         protocol: ran::Protocol,
         association: Association,
         stream: Option<u16>,
+        /// That of `pdu`.
+        digest: u64,
         pdu: &'a [u8],
     },
     Logged {
@@ -86,8 +87,8 @@ impl<'a> Payload<'a> {
     /// The same payload around other octets, and the octets that it had.
     pub(crate) fn replace_octets<'b>(self, new: &'b [u8]) -> (Payload<'b>, &'a [u8]) {
         match self {
-            Self::Ran { protocol, association, stream, pdu } => {
-                (Payload::Ran { protocol, association, stream, pdu: new }, pdu)
+            Self::Ran { protocol, association, stream, digest, pdu } => {
+                (Payload::Ran { protocol, association, stream, digest, pdu: new }, pdu)
             }
             Self::Logged { origin, content, octets } => (Payload::Logged { origin, content, octets: new }, octets),
             Self::Layer2 { source, layer, rat, record, snapped } => {

@@ -211,7 +211,7 @@ impl Sctp {
         self.senders[sender].shares = Some(first).filter(|_| goes_on);
     }
 
-    #[inline]
+    #[inline(always)]
     fn in_order(&mut self, sender: usize, protocol: Protocol, chunk: Packet<'_>, deliver: &mut Deliver<'_>) {
         let lane = self.senders[sender].shares.unwrap_or(sender);
         let (flow, flags, octets) = (&mut self.senders[lane].flow, chunk.octets[1], &chunk.octets[DATA_HEADER_LEN..]);
@@ -222,8 +222,14 @@ impl Sctp {
         if number <= next && self.backlog.first().is_none() {
             return flow.take(number, chunk.at, data, octets, deliver);
         }
-        self.backlog.push(Waiting { lane, number, at: chunk.at, about: data, octets: octets.to_vec() });
-        deliver(chunk.at, Payload::Held);
+        self.hold(Waiting { lane, number, at: chunk.at, about: data, octets: octets.to_vec() }, deliver);
+    }
+
+    #[cold]
+    fn hold(&mut self, chunk: Waiting<usize, Data>, deliver: &mut Deliver<'_>) {
+        let at = chunk.at;
+        self.backlog.push(chunk);
+        deliver(at, Payload::Held);
         self.drain(|_, _| false, deliver);
     }
 

@@ -1,12 +1,10 @@
 //! The DATA chunks under one run of TSNs, once they are in order: repeats, holes and fragments.
 
 use std::collections::VecDeque;
-use std::hash::BuildHasher;
-
-use rustc_hash::FxBuildHasher;
 
 use super::packet::Association;
 use super::payload::{Deliver, Payload};
+use crate::logger;
 use crate::ran::Protocol;
 use crate::{Damage, Stamp};
 
@@ -44,18 +42,19 @@ impl Flow {
     #[inline(always)]
     pub(super) fn take(&mut self, number: u64, at: Stamp, data: Data, octets: &[u8], deliver: &mut Deliver<'_>) {
         let (association, Data { protocol, stream, .. }) = (self.association, data);
-        let (next, digest) = (self.next.unwrap_or(number), FxBuildHasher.hash_one(octets) as u32 | 1);
+        let (next, digest) = (self.next.unwrap_or(number), logger::digest(octets));
+        let tag = digest as u32 | 1;
         if number < next {
             match self.seen.len().checked_sub((next - number) as usize).map(|index| &mut self.seen[index]) {
-                Some(seen) if *seen == digest || (data.snapped && *seen != 0) => return deliver(at, Payload::Repeat),
+                Some(seen) if *seen == tag || (data.snapped && *seen != 0) => return deliver(at, Payload::Repeat),
                 Some(seen @ 0) => {
-                    *seen = digest;
+                    *seen = tag;
                     return self.late(at, data, octets, deliver);
                 }
                 // It is from before the first one in the capture.
                 None if next - number <= MEMORY as u64 => {
                     (self.seen.len() as u64 + 1..next - number).for_each(|_| self.seen.push_front(0));
-                    self.seen.push_front(digest);
+                    self.seen.push_front(tag);
                     return self.late(at, data, octets, deliver);
                 }
                 // The numbering starts again, as where two made-up captures were joined.
@@ -72,7 +71,7 @@ impl Flow {
         if self.seen.len() >= MEMORY {
             self.seen.pop_front();
         }
-        self.seen.push_back(if data.snapped { 0 } else { digest });
+        self.seen.push_back(if data.snapped { 0 } else { tag });
 
         if data.begins && self.partial.take().is_some() {
             deliver(at, Payload::Damaged(Damage::Corrupt("a fragmented SCTP message")));
@@ -83,7 +82,7 @@ impl Flow {
                 deliver(at, Payload::Damaged(Damage::Snapped(protocol.a_message())));
             }
             None if data.begins && data.ends => {
-                deliver(at, Payload::Ran { protocol, association, stream, pdu: octets })
+                deliver(at, Payload::Ran { protocol, association, stream, digest, pdu: octets })
             }
             None if data.begins => {
                 self.partial = Some((at, octets.to_vec()));
@@ -103,6 +102,7 @@ impl Flow {
                         protocol,
                         association,
                         stream,
+                        digest: logger::digest(&pdu[..]),
                         pdu,
                     }),
                 );
@@ -115,7 +115,9 @@ impl Flow {
         let (protocol, association) = (data.protocol, self.association);
         let payload = match data {
             Data { snapped: true, .. } => Payload::Damaged(Damage::Snapped(protocol.a_message())),
-            Data { begins: true, ends: true, .. } => Payload::Ran { protocol, association, stream: None, pdu },
+            Data { begins: true, ends: true, .. } => {
+                Payload::Ran { protocol, association, stream: None, digest: logger::digest(pdu), pdu }
+            }
             _ => Payload::Damaged(Damage::Missing("a fragmented SCTP message")),
         };
         deliver(at, payload);

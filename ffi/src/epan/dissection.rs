@@ -112,7 +112,7 @@ impl Dissection {
                 tree: !self.tree.is_null(),
                 fields: is_true(sys::proto_field_is_referenced(self.tree, handles.protocol)),
                 labels: self.tree.as_ref().is_some_and(|tree| is_true((*tree.tree_data).visible)),
-                null_ciphered: sys::tmc_reads_null_ciphered_eps() == 0,
+                null_ciphered: || sys::tmc_reads_null_ciphered_eps() == 0,
             }
         }
     }

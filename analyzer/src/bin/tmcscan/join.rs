@@ -8,6 +8,7 @@ use std::thread::{Builder, Scope};
 
 use tmc_analyzer::capture::{self, Record};
 use tmc_analyzer::dissector::{Frame, Stamp, Time};
+use tmc_analyzer::pipeline::Visit;
 
 /// The most files that are read beside the first. One more waits until any of them has ended.
 const MAX_BESIDE: usize = 64;
@@ -15,7 +16,6 @@ const MAX_BESIDE: usize = 64;
 const BATCH: usize = 256;
 const BATCH_OCTETS: usize = 256 << 10;
 
-pub type Visit<'a> = dyn FnMut(Record<'_>) -> ControlFlow<()> + 'a;
 /// Reads one file to its end, or until the visitor has had enough.
 pub type Read<'a> = dyn Fn(&Path, &mut Visit<'_>) -> Result<(), capture::Error> + Sync + 'a;
 

@@ -1,14 +1,14 @@
 //! Runs the analyzer over one input.
 
+use std::env;
 use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal, Read};
-use std::ops::ControlFlow;
 use std::path::Path;
 use std::thread::available_parallelism;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use tmc_analyzer::capture::{self, Record};
-use tmc_analyzer::{Analyzer, Observer, Settings, Summary};
+use tmc_analyzer::pipeline::{self, Visit};
+use tmc_analyzer::{Observer, Settings, Summary, capture};
 
 use crate::inputs::{Input, is_stdin};
 use crate::join;
@@ -49,30 +49,29 @@ pub fn run<O: Observer>(
     if let Some(error) = &input.error {
         return Err(io::Error::other(error.clone()).into());
     }
-    let mut analyzer = Analyzer::new(settings);
-    let mut visit = |record: Record<'_>| {
-        match record {
-            Record::Frame(frame) => _ = analyzer.push(frame, observer),
-            Record::Damaged { frame, cause } => analyzer.damaged(Some(frame), cause, observer),
-            Record::Remark { frame, text } => analyzer.remark(frame, text, observer),
-            _ => {}
+    let read_all = |visit: &mut Visit<'_>| {
+        if let [path] = &input.files[..] {
+            return read(path, bar, visit);
         }
-        if goes_on(observer) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        let peek = |path: &Path, visit: &mut Visit<'_>| capture::read(File::open(path)?, visit);
+        join::read(&input.files, &peek, &|path, visit| read(path, bar, visit), visit);
+        Ok(())
     };
-    if let [path] = &input.files[..] {
-        read(path, bar, visit)?;
+    if !input.is_live() && has_spare_core() {
+        pipeline::on_two_threads(&read_all, settings, observer, goes_on)
     } else {
-        let peek = |path: &Path, visit: &mut join::Visit<'_>| capture::read(File::open(path)?, visit);
-        join::read(&input.files, &peek, &|path, visit| read(path, bar, visit), &mut visit);
+        pipeline::on_one_thread(&read_all, settings, observer, goes_on)
     }
-    Ok(analyzer.finish(observer))
 }
 
-fn read(
-    path: &Path,
-    bar: &ProgressBar,
-    visit: impl FnMut(Record<'_>) -> ControlFlow<()>,
-) -> Result<(), capture::Error> {
+/// In the pool, the other cores have captures of their own. Its limit holds outside it too.
+fn has_spare_core() -> bool {
+    rayon::current_thread_index().is_none()
+        && env::var_os("RAYON_NUM_THREADS").is_none_or(|limit| limit != "1")
+        && available_parallelism().is_ok_and(|cores| cores.get() > 1)
+}
+
+fn read(path: &Path, bar: &ProgressBar, visit: &mut Visit<'_>) -> Result<(), capture::Error> {
     let (mut source, len): (Box<dyn Read + Send>, _) = if is_stdin(path) {
         (Box::new(io::stdin()), 0)
     } else {
@@ -83,9 +82,6 @@ fn read(
     if !bar.is_hidden() {
         source = Box::new(bar.wrap_read(source));
     }
-    // In the pool, the other cores have captures of their own.
-    let has_spare_core =
-        || rayon::current_thread_index().is_none() && available_parallelism().is_ok_and(|cores| cores.get() > 1);
     if len >= LONG_INPUT && has_spare_core() {
         capture::read_ahead(source, visit)
     } else {

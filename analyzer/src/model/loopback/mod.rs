@@ -55,6 +55,8 @@ pub(crate) struct Traffic<'a> {
     /// The epoch and the PDCP COUNT.
     pub count: Option<(u64, u32)>,
     pub content: Content<'a>,
+    /// That of [`Sdu`](tmc_dissector::Sdu).
+    pub digest: Option<u64>,
     pub sdap_header: bool,
     /// The QFI that its tunnel names.
     pub qfi: Option<u8>,
@@ -400,7 +402,7 @@ impl Loopback {
     /// Settles what is left, and hands in the report. `reason` is for the packets that are on their way. The `next`
     /// loop is told of those that have not come back.
     pub(crate) fn finish(
-        mut self,
+        mut self: Box<Self>,
         reason: Reason,
         next: Option<&mut Self>,
         around: Surroundings<'_>,

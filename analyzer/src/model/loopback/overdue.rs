@@ -71,13 +71,20 @@ impl Loopback {
         Some(step.clock.deadline(from.max(stray.moment), step.timeout))
     }
 
+    /// Whether no packet waits for its outcome.
+    fn is_idle(&self) -> bool {
+        self.outstanding.len() == 0 && self.strays.is_empty()
+    }
+
     fn last_deadline(&self, step: &Step<'_>) -> Option<Moment> {
-        let has_any = self.outstanding.len() > 0 || !self.strays.is_empty();
-        let ended = self.ended.filter(|_| has_any)?;
+        let ended = self.ended.filter(|_| !self.is_idle())?;
         Some(step.clock.deadline(self.strays.back().map_or(ended, |last| last.moment.max(ended)), step.timeout))
     }
 
     pub(crate) fn deadline(&self, around: Surroundings<'_>, step: &Step<'_>) -> Option<Moment> {
+        if self.is_idle() {
+            return None;
+        }
         let packet = self.next_overdue(around, step).map(|(_, deadline)| deadline);
         [packet, self.stray_deadline(step), self.last_deadline(step)].into_iter().flatten().min()
     }

@@ -1,8 +1,6 @@
 //! What is kept of a packet's octets: enough to know them again, and to say how others differ.
 
-use std::hash::BuildHasher;
-
-use rustc_hash::FxBuildHasher;
+use tmc_dissector::Sdu;
 
 /// Covers an IPv6 and a UDP header.
 const HEAD: usize = 48;
@@ -47,11 +45,12 @@ pub(crate) enum Difference {
 }
 
 impl Print {
-    pub(super) fn of(octets: &[u8], legibility: Legibility) -> Self {
+    /// `digest` is theirs, where the dissector has made it.
+    pub(super) fn of(octets: &[u8], digest: Option<u64>, legibility: Legibility) -> Self {
         let mut head = [0; HEAD];
         let shown = octets.len().min(HEAD);
         head[..shown].copy_from_slice(&octets[..shown]);
-        Self { digest: FxBuildHasher.hash_one(octets), len: octets.len() as u32, legibility, head }
+        Self { digest: digest.unwrap_or_else(|| Sdu::digest_of(octets)), len: octets.len() as u32, legibility, head }
     }
 
     /// Of a packet whose octets cannot be read.

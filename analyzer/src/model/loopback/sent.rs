@@ -24,9 +24,10 @@ impl<'a> Traffic<'a> {
     }
 
     pub(super) fn print(&self, inside_sdap: bool) -> Print {
+        let digest = self.digest.filter(|_| !(inside_sdap && self.sdap_header));
         match (self.content, self.octets(inside_sdap)) {
-            (Content::Plain(_), Some(octets)) => Print::of(octets, Legibility::Plain),
-            (_, Some(octets)) => Print::of(octets, Legibility::Unproved),
+            (Content::Plain(_), Some(octets)) => Print::of(octets, digest, Legibility::Plain),
+            (_, Some(octets)) => Print::of(octets, digest, Legibility::Unproved),
             (Content::Ciphered(len), _) => {
                 Print::of_length(len.saturating_sub((inside_sdap && self.sdap_header).into()), Legibility::Ciphered)
             }
@@ -67,7 +68,7 @@ impl Loopback {
                 self.scaled.clear();
                 self.scaled.extend(sdu.iter().cycle().take(size));
                 let is_plain = matches!(content, Content::Plain(_));
-                Print::of(&self.scaled, if is_plain { Legibility::Plain } else { Legibility::Unproved })
+                Print::of(&self.scaled, None, if is_plain { Legibility::Plain } else { Legibility::Unproved })
             }
             (Some(size), None, Content::Ciphered(_)) => Print::of_length(size, Legibility::Ciphered),
             _ => traffic.print(false),

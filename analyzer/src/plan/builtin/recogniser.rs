@@ -75,7 +75,41 @@ struct Cursor {
     last_frame: u64,
     /// The frame of its last NAS or TMC message.
     last_nas: u64,
-    bindings: Bindings,
+    /// `None` while they are empty, as they nearly always stay.
+    bindings: Option<Box<Bindings>>,
+}
+
+impl Cursor {
+    /// Returns whether the message is a step that is due.
+    #[inline(always)]
+    fn advance(&mut self, automaton: &mut Automaton<'_>, sign: Sign, message: &Message<'_>) -> bool {
+        let is_shown = |shown| match (shown, sign) {
+            (Shown::All, _) | (Shown::NotCarrier, Sign::Messages) => true,
+            (Shown::NotCarrier, Sign::Connection) => message.opens == Known::Yes,
+            _ => false,
+        };
+        let (script, bindings) = (automaton.script, &mut self.bindings);
+        let meets = |due: &&Move| match &script.steps[due.step] {
+            step if !step.pattern.names(message) => false,
+            step if Bindings::are_kept_by(step, due) => {
+                step.pattern.judge(message, bindings.as_deref().map_or(&[], Bindings::current)).is_ok_and(is_shown)
+            }
+            _ => {
+                let met = bindings
+                    .get_or_insert_default()
+                    .meet(script, due, message)
+                    .ok()
+                    .filter(|&(_, shown)| is_shown(shown));
+                met.map(|(next, _)| *bindings = Some(next.into())).is_some()
+            }
+        };
+        let Some(&Move { to, .. }) = automaton.state(self.state).moves.iter().find(meets) else { return false };
+        (self.state, self.last_frame) = (to, message.at.frame);
+        if !message.is_rrc() {
+            self.last_nas = message.at.frame;
+        }
+        automaton.build(to)
+    }
 }
 
 #[derive(Default)]
@@ -100,7 +134,7 @@ pub struct Recogniser {
 #[derive(Default)]
 struct Finder {
     /// For each plan, without RRC and with it. Each is made when a message first concerns it.
-    automata: Vec<[Option<Automaton<'static>>; 2]>,
+    automata: Box<[[Option<Automaton<'static>>; 2]; BuiltIn::ALL.len()]>,
     found: Vec<Procedure>,
     omitted: u64,
 }
@@ -141,10 +175,8 @@ impl Recogniser {
 }
 
 impl Finder {
+    #[inline]
     fn automaton(&mut self, cursor: &Cursor) -> &mut Automaton<'static> {
-        if self.automata.is_empty() {
-            self.automata.resize_with(LIBRARY.plans.len(), Default::default);
-        }
         self.automata[cursor.plan][usize::from(cursor.with_rrc)]
             .get_or_insert_with(|| Automaton::new(&LIBRARY.plans[cursor.plan].1.scripts[0], cursor.with_rrc))
     }
@@ -166,20 +198,21 @@ impl Finder {
     }
 
     fn message(&mut self, id: UeId, ue: &mut Watched, plan: usize, message: &Message<'_>) {
+        let sign = LIBRARY.plans[plan].0.sign;
         if let Some(index) = ue.cursors.iter().position(|cursor| cursor.plan == plan) {
             let cursor = &mut ue.cursors[index];
             if message.copy_of.is_some_and(|frame| frame <= cursor.last_nas) || (message.is_rrc() && !cursor.with_rrc) {
                 return;
             }
-            let moved = self.advance(cursor, message);
             let automaton = self.automaton(cursor);
+            let moved = cursor.advance(automaton, sign, message);
             let due = &automaton.state(cursor.state).moves;
             // A modem logs a NAS message apart from the RRC message that carries it, and earlier.
             let is_early = |due: &Move| {
                 let pattern = &automaton.script.steps[due.step].pattern;
                 message.carrier.is_none() && !message.is_rrc() && (pattern.name.is_rrc() || pattern.names(message))
             };
-            let waits = || cursor.with_rrc && LIBRARY.plans[plan].0.sign != Sign::Messages && due.iter().any(is_early);
+            let waits = || cursor.with_rrc && sign != Sign::Messages && due.iter().any(is_early);
             let is_harmless = || waits() || !automaton.script.names(message) || automaton.script.ignores(message);
             if if moved { !due.is_empty() } else { is_harmless() } {
                 return;
@@ -197,40 +230,18 @@ impl Finder {
             first_frame: frame,
             last_frame: 0,
             last_nas: 0,
-            bindings: Bindings::default(),
+            bindings: None,
         };
         // A copy shows nothing new, but for the RRC message that it came in.
-        if message.copy_of.is_some() || !self.advance(&mut cursor, message) {
+        let automaton = self.automaton(&cursor);
+        if message.copy_of.is_some() || !cursor.advance(automaton, sign, message) {
             return;
         }
-        if self.automaton(&cursor).state(cursor.state).moves.is_empty() {
+        if automaton.state(cursor.state).moves.is_empty() {
             ue.listed |= self.close(id, cursor, false);
         } else {
             ue.cursors.push(cursor);
         }
-    }
-
-    /// Returns whether the message is a step that is due.
-    fn advance(&mut self, cursor: &mut Cursor, message: &Message<'_>) -> bool {
-        let automaton = self.automaton(cursor);
-        let meets = |due: &Move| {
-            if !automaton.script.steps[due.step].pattern.names(message) {
-                return None;
-            }
-            let (bindings, shown) = cursor.bindings.meet(automaton.script, due, message).ok()?;
-            let is_shown = match (shown, LIBRARY.plans[cursor.plan].0.sign) {
-                (Shown::All, _) | (Shown::NotCarrier, Sign::Messages) => true,
-                (Shown::NotCarrier, Sign::Connection) => message.opens == Known::Yes,
-                _ => false,
-            };
-            is_shown.then_some((due.to, bindings))
-        };
-        let Some((to, bindings)) = automaton.state(cursor.state).moves.iter().find_map(meets) else { return false };
-        (cursor.state, cursor.last_frame, cursor.bindings) = (to, message.at.frame, bindings);
-        if !message.is_rrc() {
-            cursor.last_nas = message.at.frame;
-        }
-        automaton.build(to)
     }
 
     /// Lists a procedure if it is whole, and returns whether it did.
@@ -275,8 +286,8 @@ impl Observer for Recogniser {
                 if let Some(copy) = ue.reader.owed_copy(Some(at)) {
                     self.finder.take(id, ue, &copy);
                 }
-                if let Some(message) = ue.reader.read(at, observation) {
-                    self.finder.take(id, ue, &message);
+                if let Some(message) = &ue.reader.read(at, observation) {
+                    self.finder.take(id, ue, message);
                 }
             }
             Observation::State(state) => _ = self.ues.entry(id).or_default().reader.context.connection(state.connected),

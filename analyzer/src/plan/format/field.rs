@@ -7,6 +7,7 @@ use tmc_dissector::Plmn;
 use tmc_dissector::tmc::{self, Coding, FieldDef, Value, fields};
 
 use super::name::{advice, same};
+use crate::Known;
 use crate::plan::stream::{Body, Message};
 
 /// The access type of a de-registration (TS 24.501 9.11.3.20), from value 1.
@@ -51,11 +52,6 @@ impl Subject {
                 named.map_or_else(|| number.to_string(), |(name, _)| name.to_owned())
             }
         }))
-    }
-
-    /// Whether the message lacks it, but has octets whose layout is not known.
-    pub fn may_be_undecoded(self, message: &Message<'_>) -> bool {
-        self.read(message).is_none() && Self::Tmc(&fields::UNDECODED, None).read(message).is_some()
     }
 
     fn read<'a>(self, message: &'a Message<'_>) -> Option<Found<'a>> {
@@ -224,12 +220,17 @@ impl Test {
         Ok(Self { subject, allowed, variables, written: words.join(" or ") })
     }
 
-    /// A variable with no value, as its step was left out or not seen, admits any.
-    pub fn admits(&self, message: &Message<'_>, bound: &[Bound]) -> bool {
+    /// A variable with no value, as its step was left out or not seen, admits any. It is not known where the
+    /// message lacks the field, but has octets whose layout is not known.
+    pub fn admits(&self, message: &Message<'_>, bound: &[Bound]) -> Known {
         let found = self.subject.read(message);
+        if found.is_none() && Subject::Tmc(&fields::UNDECODED, None).read(message).is_some() {
+            return Known::Unknown;
+        }
         let equals = |variable| value_of(variable, bound).is_none_or(|value| *value == self.subject.value(message));
-        self.allowed.iter().any(|allowed| allowed.admits(found.as_ref()))
-            || self.variables.iter().any(|&(variable, _)| equals(variable))
+        let admits = self.allowed.iter().any(|allowed| allowed.admits(found.as_ref()))
+            || self.variables.iter().any(|&(variable, _)| equals(variable));
+        if admits { Known::Yes } else { Known::No }
     }
 
     /// What a message that it does not admit came with.

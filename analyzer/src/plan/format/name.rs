@@ -76,6 +76,7 @@ impl Name {
         }
     }
 
+    #[inline]
     pub fn fits(self, message: &Message<'_>) -> bool {
         match (self, &message.body) {
             (Self::AnyTmc | Self::AnyNas, Body::Tmc(..)) | (Self::AnyNas, Body::Nas(_)) => true,

@@ -69,10 +69,10 @@ impl Pattern {
             _ => Shown::All,
         };
         for test in &self.tests {
-            if test.subject.may_be_undecoded(message) {
-                shown = Shown::NotField;
-            } else if !test.admits(message, bound) {
-                return Err(Mismatch::Field(test));
+            match test.admits(message, bound) {
+                Known::Yes => {}
+                Known::No => return Err(Mismatch::Field(test)),
+                Known::Unknown => shown = Shown::NotField,
             }
         }
         if let Some(flaw) = message.flaw.filter(|_| !self.requires.contains(&Circumstance::Discarded)) {

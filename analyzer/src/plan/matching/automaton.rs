@@ -86,7 +86,13 @@ impl<'p> Automaton<'p> {
     }
 
     /// Makes a state ready for use. Returns false where [`MAX_STATES`] forbids it.
+    #[inline]
     pub fn build(&mut self, id: StateId) -> bool {
+        self.states[id.0 as usize].is_ok() || self.build_anew(id)
+    }
+
+    #[cold]
+    fn build_anew(&mut self, id: StateId) -> bool {
         let Err(position) = &self.states[id.0 as usize] else { return true };
         if self.states.len() > MAX_STATES {
             return false;

@@ -20,6 +20,11 @@ impl Bindings {
         &self.current
     }
 
+    /// Whether a move leaves any bindings as they are, so that its step's pattern alone decides.
+    pub fn are_kept_by(step: &Step, due: &Move) -> bool {
+        due.follows.is_none() && step.binds.is_empty() && step.distinct.is_empty() && !step.per_pdn
+    }
+
     /// Whether a message of a due step's name meets it. Gives the bindings after it, or else the cause.
     pub fn meet(&self, script: &Script, due: &Move, message: &Message<'_>) -> Result<(Self, Shown), String> {
         let step = &script.steps[due.step];

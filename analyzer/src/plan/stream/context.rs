@@ -1,12 +1,10 @@
 //! Makes messages of one UE's observations.
 
-use std::borrow::Cow;
-
 use tmc_dissector::nas::SecurityHeader;
 use tmc_dissector::security::Integrity;
 use tmc_dissector::{Carrier, Direction, NasRecord, Stamp, System};
 
-use super::message::{Body, Flaw, Message};
+use super::message::{Body, Flaw, Message, NasMessage};
 use crate::{Known, Observation};
 
 /// The 5GMM types of DEREGISTRATION REQUEST and ACCEPT, which differ by direction (TS 24.501 9.7).
@@ -48,10 +46,13 @@ impl Context {
     }
 
     /// The readable message in an observation.
+    #[inline]
     pub fn read<'a>(&mut self, at: Stamp, observation: Observation<'a>) -> Option<Message<'a>> {
         let (record, body) = match observation {
             Observation::Tmc(seen) => (seen.record, Some(Body::Tmc(seen.message.octets().into(), seen.record.system))),
-            Observation::Nas(record) => (record, record.message.map(|message| Body::Nas(Cow::Borrowed(message)))),
+            Observation::Nas(record) => {
+                (record, record.message.map(|message| Body::Nas(NasMessage::Borrowed(message))))
+            }
             Observation::Rrc(rrc) => {
                 self.rrc = Some((at.frame, rrc.name));
                 return Some(Message::new(at, Some(rrc.direction), Body::Rrc(rrc.name, rrc.kind)));

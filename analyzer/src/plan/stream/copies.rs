@@ -18,6 +18,7 @@ pub(crate) struct MessageReader {
 
 impl MessageReader {
     /// The readable message in an observation.
+    #[inline]
     pub fn read<'a>(&mut self, at: Stamp, seen: Observation<'a>) -> Option<Message<'a>> {
         let mut message = self.context.read(at, seen);
         match seen {
@@ -28,8 +29,10 @@ impl MessageReader {
                 }
             }
             Observation::Tmc(&TmcSeen { record, .. }) | Observation::Nas(record) => {
-                let copy = self.copy.take().filter(|copy| copy.copy_of == record.copy_of);
-                message = message.or(copy.map(|copy| *copy));
+                if let Some(copy) = self.copy.take().filter(|copy| message.is_none() && copy.copy_of == record.copy_of)
+                {
+                    message = Some(*copy);
+                }
                 let may_be_carried = record.carrier == Carrier::Nas || self.context.shows_rrc();
                 let is_first = |first: &&Message<'_>| first.carrier.is_none() && first.copy_of.is_none();
                 if let Some(first) = message.as_ref().filter(|_| may_be_carried).filter(is_first) {
@@ -43,7 +46,8 @@ impl MessageReader {
 
     /// The copy that is still owed once its frame is over: no record follows an RRC message whose NAS has been seen
     /// in the very same octets. `now` is `None` at the end.
-    pub fn owed_copy(&mut self, now: Option<Stamp>) -> Option<Message<'static>> {
-        self.copy.take_if(|copy| now.is_none_or(|now| now.frame != copy.at.frame)).map(|copy| *copy)
+    #[inline]
+    pub fn owed_copy(&mut self, now: Option<Stamp>) -> Option<Box<Message<'static>>> {
+        self.copy.take_if(|copy| now.is_none_or(|now| now.frame != copy.at.frame))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::ops::Deref;
 
 use tmc_dissector::{Direction, Stamp, System, nas, rrc, tmc};
 
@@ -9,7 +10,6 @@ use crate::Known;
 
 /// One thing that happens to a UE.
 #[derive(Clone, Debug)]
-#[allow(clippy::large_enum_variant, reason = "most inputs are messages")]
 pub(crate) enum Input<'a> {
     Message(Message<'a>),
     Gap(Stamp, Option<Direction>),
@@ -32,11 +32,29 @@ impl Input<'_> {
     }
 }
 
+/// As a `Cow`, but small: nearly all are borrowed, and each is moved several times.
+#[derive(Clone, Debug)]
+pub(crate) enum NasMessage<'a> {
+    Borrowed(&'a nas::Message),
+    Owned(Box<nas::Message>),
+}
+
+impl Deref for NasMessage<'_> {
+    type Target = nas::Message;
+
+    fn deref(&self) -> &nas::Message {
+        match self {
+            Self::Borrowed(message) => message,
+            Self::Owned(message) => message,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Body<'a> {
     /// The octets of a TMC message, and the system of its envelope.
     Tmc(Cow<'a, [u8]>, Option<System>),
-    Nas(Cow<'a, nas::Message>),
+    Nas(NasMessage<'a>),
     Rrc(&'static str, rrc::Kind),
     /// The run of a registered UE ends with no detach or deregistration. It is `certain` where the next run or a
     /// command shows that the UE has lost its power.
@@ -160,7 +178,8 @@ impl<'a> Message<'a> {
     pub fn into_owned(self) -> Message<'static> {
         let body = match self.body {
             Body::Tmc(octets, system) => Body::Tmc(octets.into_owned().into(), system),
-            Body::Nas(message) => Body::Nas(Cow::Owned(message.into_owned())),
+            Body::Nas(NasMessage::Borrowed(message)) => Body::Nas(NasMessage::Owned(message.clone().into())),
+            Body::Nas(NasMessage::Owned(message)) => Body::Nas(NasMessage::Owned(message)),
             Body::Rrc(name, kind) => Body::Rrc(name, kind),
             Body::PowerOff { certain, connection } => Body::PowerOff { certain, connection },
         };

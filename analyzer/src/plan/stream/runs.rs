@@ -45,7 +45,6 @@ pub(crate) struct RunEnd {
 
 /// An input, or what the analyzer says of runs.
 #[derive(Clone, Debug)]
-#[allow(clippy::large_enum_variant, reason = "most items are inputs")]
 pub(super) enum Item<'a> {
     Input(Input<'a>),
     RunBegan(u32),

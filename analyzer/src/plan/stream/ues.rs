@@ -25,7 +25,7 @@ impl<S> Ue<S> {
     }
 
     fn settle(&mut self, now: Option<Stamp>, follower: &mut impl Follower<State = S>) {
-        self.reader.owed_copy(now).into_iter().for_each(|copy| self.push(Input::Message(copy), follower));
+        self.reader.owed_copy(now).into_iter().for_each(|copy| self.push(Input::Message(*copy), follower));
     }
 
     fn push(&mut self, input: Input<'_>, follower: &mut impl Follower<State = S>) {

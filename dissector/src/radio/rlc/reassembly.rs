@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::hash::BuildHasher;
+use std::collections::btree_map::Entry;
 
-use rustc_hash::FxBuildHasher;
+use twox_hash::XxHash3_64;
 
 use super::header::Data;
 use super::mode::Mode;
@@ -72,7 +72,7 @@ impl Reassembly {
     /// Whether a PDU or segment adds nothing. Other octets under a number that was seen are no repeat.
     pub(super) fn repeats(&self, number: u64, data: &Data<'_>) -> bool {
         let is_whole = data.offset == 0 && data.is_last;
-        self.has(number) && (!is_whole || self.seen.get(&number) == Some(&FxBuildHasher.hash_one(data.octets)))
+        self.has(number) && (!is_whole || self.seen.get(&number) == Some(&XxHash3_64::oneshot(data.octets)))
     }
 
     /// Returns the SDUs that it completes.
@@ -94,7 +94,7 @@ impl Reassembly {
             }
             (partial.octets.start().to_vec().into(), partial.edges, partial.taken)
         };
-        self.seen.insert(number, FxBuildHasher.hash_one(&*whole));
+        self.seen.insert(number, XxHash3_64::oneshot(&whole));
         if mode.nr {
             return vec![Sdu { octets: whole, first: number, last: number }];
         }
@@ -178,8 +178,14 @@ impl Reassembly {
             end += 1;
         }
         let mut sdu = self.ends.get_mut(&start)?.tail.take()?;
-        for (_, ends) in self.ends.range_mut(start + 1..=end) {
-            sdu.extend(ends.head.take()?.0);
+        for number in start..=end {
+            let Entry::Occupied(mut ends) = self.ends.entry(number) else { return None };
+            if number > start {
+                sdu.extend(ends.get_mut().head.take()?.0);
+            }
+            if let Ends { head: None, tail: None } = ends.get() {
+                ends.remove();
+            }
         }
         Some(Sdu { octets: sdu.into(), first: start, last: end })
     }

@@ -3,6 +3,7 @@
 mod bearers;
 mod cells;
 mod outline;
+mod owned;
 mod parser;
 mod read;
 mod segments;
@@ -12,6 +13,7 @@ use std::fmt;
 
 #[allow(unused_imports)]
 pub use self::cells::*;
+pub(crate) use self::owned::OwnedMessage;
 pub(crate) use self::parser::Parser;
 pub(crate) use self::segments::Receiver;
 pub use self::settings::Setting;

@@ -87,7 +87,7 @@ struct Stream {
 
 impl Stream {
     /// Returns whether it has a keystream for the packet.
-    fn apply(&mut self, level: Level, count: u32, data: &mut [u8]) -> bool {
+    fn apply(&mut self, level: Level, count: u32, data: &[u8], into: &mut [u8]) -> bool {
         let (blocks, follows) = (data.len().div_ceil(BLOCK), count == self.last.wrapping_add(1));
         self.last = count;
         if count.wrapping_sub(self.first) as usize >= self.lanes || blocks > self.blocks {
@@ -103,11 +103,13 @@ impl Stream {
         self.longest = self.longest.max(blocks);
         let lane = count.wrapping_sub(self.first) as usize;
         let mut keystream = self.octets.as_chunks::<BLOCK>().0.iter().skip(lane).step_by(self.lanes);
-        let (whole, tail) = data.as_chunks_mut::<BLOCK>();
-        for (block, keystream) in whole.iter_mut().zip(&mut keystream) {
-            *block = std::array::from_fn(|at| block[at] ^ keystream[at]);
+        let ((whole, tail), (into, into_tail)) = (data.as_chunks::<BLOCK>(), into.as_chunks_mut::<BLOCK>());
+        for ((into, block), keystream) in into.iter_mut().zip(whole).zip(&mut keystream) {
+            *into = std::array::from_fn(|at| block[at] ^ keystream[at]);
         }
-        tail.iter_mut().zip(keystream.next().into_iter().flatten()).for_each(|(octet, keystream)| *octet ^= keystream);
+        for ((into, octet), keystream) in into_tail.iter_mut().zip(tail).zip(keystream.next().unwrap_or(&[0; BLOCK])) {
+            *into = octet ^ keystream;
+        }
         true
     }
 }
@@ -125,16 +127,16 @@ impl Default for Keystreams {
 }
 
 impl Keystreams {
-    /// Does what [`Cipher::apply`] does.
-    pub(crate) fn apply(&mut self, cipher: &Cipher, inputs: Inputs, data: &mut [u8]) {
+    /// Ciphers or deciphers `data` into a buffer of the same length.
+    pub(crate) fn apply(&mut self, cipher: &Cipher, inputs: Inputs, data: &[u8], into: &mut [u8]) {
         let (algorithm, key) = match cipher.0 {
             Keyed::Snow3g(key) if data.len() <= MAX_LEN => (Algorithm::Snow3g, key),
             Keyed::Zuc(key) if data.len() <= MAX_LEN => (Algorithm::Zuc, key),
-            _ => return cipher.apply(inputs, data),
+            _ => return cipher.apply_into(inputs, data, into),
         };
         let (level, source) = (self.level, Source { bearer_direction: inputs.bearer_direction(), algorithm, key });
-        if !self.stream(source, inputs.count).apply(level, inputs.count, data) {
-            cipher.apply(inputs, data);
+        if !self.stream(source, inputs.count).apply(level, inputs.count, data, into) {
+            cipher.apply_into(inputs, data, into);
         }
     }
 

@@ -15,9 +15,8 @@ fn levels() -> Vec<Level> {
 }
 
 fn agrees(keystreams: &mut Keystreams, cipher: &Cipher, inputs: Inputs, len: usize) -> bool {
-    let mut ahead: Vec<u8> = (0..len).map(|at| (at * 101 + 7) as u8).collect();
-    let mut alone = ahead.clone();
-    keystreams.apply(cipher, inputs, &mut ahead);
+    let (mut alone, mut ahead) = (Vec::from_iter((0..len).map(|at| (at * 101 + 7) as u8)), vec![0xee; len]);
+    keystreams.apply(cipher, inputs, &alone, &mut ahead);
     cipher.apply(inputs, &mut alone);
     ahead == alone
 }
