@@ -121,6 +121,44 @@ def test_a_pdu_that_comes_before_the_timer_runs_out_is_owed(ue):
     return frame
 
 
+def filled_after_two_timers(ue, third_at, filled_at):
+    """Three SDUs each come after a gap, with t-Reordering at 100 ms. The first two gaps are filled too late.
+
+    The timer ends at 100 ms and 200 ms. A third SDU that comes after 100 ms has its gap awaited until 300 ms.
+    """
+    sender = closed(ue, acknowledged=False, reordering=100)
+    sdus = [ip_packet(number) for number in range(10, 16)]
+    pdus = [sender.pdus([sender.whole(sdu)]) for sdu in sdus]
+    ue.capture.step, start = 0.001, ue.capture.clock
+
+    def at(milliseconds):
+        ue.capture.wait(milliseconds / 1e3 - (ue.capture.clock - start) / 1e6)
+
+    for milliseconds, number in [(0, 1), (10, 3), (third_at, 5)]:
+        at(milliseconds)
+        sender.send(*pdus[number])
+    at(230)
+    ue.data_ul(sdus[1])
+    ue.data_ul(sdus[3])
+    sender.send(*pdus[0])
+    sender.send(*pdus[2])
+    at(filled_at)
+    sender.send(*pdus[4])
+    frame = ue.data_ul(sdus[4])
+    ue.data_ul(sdus[5])
+    finish(ue, sender)
+    return frame
+
+
+@pytest.mark.parametrize("carrier", MAC)
+@pytest.mark.parametrize("third_at, filled_at, is_fault", [(103, 250, False), (50, 250, True), (103, 350, True)])
+def test_a_timer_may_start_again_before_the_pdus_at_its_end(tmcscan, carrier, third_at, filled_at, is_fault):
+    ue = Capture(carrier).ue()
+    frame = filled_after_two_timers(ue, third_at, filled_at)
+    report = tmcscan.check(ue.capture)
+    assert report.accusations == [("loopback-unexpected", frame, "ue")] * is_fault, report.text
+
+
 @pytest.mark.parametrize("carrier", MAC)
 @pytest.mark.parametrize("direction", [DL, UL])
 def test_a_frame_that_the_recorder_lost_blames_nobody_and_does_not_hide_a_later_fault(tmcscan, carrier, direction):

@@ -165,7 +165,7 @@ impl Downlink {
         let (count, due) = (sdu.count, self.due.unwrap_or(sdu.count));
         let is_known = count < due || (!self.stored.is_empty() && self.stored.contains_key(&count));
         if is_known && (procedure != Procedure::LteUnacknowledged || sdu.carriage.is_none()) {
-            return self.refuse(&sdu, due, procedure);
+            return self.refuse(&sdu, due, procedure, now);
         }
         let is_awaited = sdu.carriage.is_some_and(|carriage| carriage.acknowledged);
         if self.unacknowledged.len() >= if is_awaited { MAX_KEPT } else { RECENT } {
@@ -194,15 +194,16 @@ impl Downlink {
         if may_be_late { Fate::Doubtful(Discard::Late) } else { fate }
     }
 
-    fn refuse(&self, sdu: &Sent, due: i64, procedure: Procedure) -> Fate {
+    fn refuse(&self, sdu: &Sent, due: i64, procedure: Procedure, now: Option<Time>) -> Fate {
         match self.unacknowledged.iter().rfind(|old| old.count == sdu.count) {
             Some(old) if old.digest != sdu.digest => Fate::Instead(old.id),
             Some(_) => Fate::Discarded(Discard::Duplicate),
             None if sdu.count < 0 || due - sdu.count > RECENT as i64 => Fate::Discarded(Discard::OutsideWindow),
             // A log of PDCP does not show in which order LTE's RLC was given its PDUs.
             None if sdu.carriage.is_none() && procedure != Procedure::Nr => Fate::Doubtful(Discard::Late),
-            None if self.numbering.was_skipped(sdu.count) => Fate::Discarded(Discard::Late),
-            None => Fate::Discarded(Discard::Duplicate),
+            None if !self.numbering.was_skipped(sdu.count) => Fate::Discarded(Discard::Duplicate),
+            None if self.timer.may_still_wait(now, sdu.count as u64) => Fate::Doubtful(Discard::Late),
+            None => Fate::Discarded(Discard::Late),
         }
     }
 

@@ -13,7 +13,7 @@ use crate::radio::timer::Timer;
 pub(crate) enum Arrival {
     #[default]
     InTime,
-    /// It came as the timer ran out.
+    /// It came as the timer ran out, or the UE's timer may not have covered it yet.
     MaybeLate,
     /// It has other octets than the PDU that had its number, which is not acknowledged.
     Reused,
@@ -54,9 +54,9 @@ impl Window {
     pub(super) fn admit(&mut self, number: u64, now: Option<Time>, parts: &Reassembly) {
         // A hole that is filled as the timer runs out may have started it again.
         let timed = number - u64::from(parts.has_inner_hole(number));
-        if number < self.low {
+        if number < self.low && !self.timer.may_still_wait(now, number) {
             self.arrivals.insert(number, Arrival::Late);
-        } else if self.timer.may_have_passed(now, timed) {
+        } else if number < self.low || self.timer.may_have_passed(now, timed) {
             self.arrivals.entry(number).or_insert(Arrival::MaybeLate);
         }
     }
