@@ -15,20 +15,37 @@ fn encrypt(aes: &Aes128Enc, block: u128) -> u128 {
     u128::from_be_bytes(block.into())
 }
 
-/// Ciphers or deciphers. `prefix` is the first half of the counter block.
-pub(super) fn apply(aes: &Aes128Enc, prefix: u64, data: &mut [u8]) {
-    if data.len() <= BLOCK {
-        let keystream = encrypt(aes, u128::from(prefix) << 64);
-        return data.iter_mut().zip(keystream.to_be_bytes()).for_each(|(octet, key)| *octet ^= key);
-    }
-    apply_long(aes, prefix, data.into());
+#[derive(Clone)]
+pub(super) struct Ctr {
+    aes: Aes128Enc,
+    #[cfg(target_arch = "x86_64")]
+    pub key: [u8; 16],
 }
 
-#[inline(never)]
-pub(super) fn apply_long(aes: &Aes128Enc, prefix: u64, data: InOutBuf<'_, '_, u8>) {
-    let counter = u128::from(prefix) << 64;
-    ctr::CtrCore::<_, ctr::flavors::Ctr64BE>::inner_iv_init(aes, &counter.to_be_bytes().into())
-        .apply_keystream_partial(data);
+impl Ctr {
+    pub(super) fn new(key: &[u8; 16]) -> Self {
+        Self {
+            aes: Aes128Enc::new(key.into()),
+            #[cfg(target_arch = "x86_64")]
+            key: *key,
+        }
+    }
+
+    /// Ciphers or deciphers. `prefix` is the first half of the counter block.
+    pub(super) fn apply(&self, prefix: u64, data: &mut [u8]) {
+        if data.len() <= BLOCK {
+            let keystream = encrypt(&self.aes, u128::from(prefix) << 64);
+            return data.iter_mut().zip(keystream.to_be_bytes()).for_each(|(octet, key)| *octet ^= key);
+        }
+        self.apply_long(prefix, data.into());
+    }
+
+    #[inline(never)]
+    pub(super) fn apply_long(&self, prefix: u64, data: InOutBuf<'_, '_, u8>) {
+        let counter = u128::from(prefix) << 64;
+        ctr::CtrCore::<_, ctr::flavors::Ctr64BE>::inner_iv_init(&self.aes, &counter.to_be_bytes().into())
+            .apply_keystream_partial(data);
+    }
 }
 
 /// RFC 4493. The `cmac` crate derives the subkeys for each message, which doubles the cost of a short one.

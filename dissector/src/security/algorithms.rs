@@ -1,10 +1,8 @@
 //! EEA/NEA and EIA/NIA 0 to 3 (TS 33.401 annex B, TS 33.501 annex D).
 
-use aes::Aes128Enc;
-use aes::cipher::KeyInit;
 use aes::cipher::inout::InOutBuf;
 
-use super::aes_modes::{self, Cmac};
+use super::aes_modes::{Cmac, Ctr};
 use super::snow3g;
 use crate::Direction;
 
@@ -24,7 +22,7 @@ impl Inputs {
     }
 
     /// How the counter block of EEA2 and the message of EIA2 begin.
-    fn prefix(self) -> u64 {
+    pub(super) fn prefix(self) -> u64 {
         u64::from(self.count) << 32 | u64::from(self.bearer_direction())
     }
 }
@@ -51,12 +49,12 @@ impl<Aes> Keyed<Aes> {
 
 /// A ciphering algorithm with its key. Only making one allocates.
 #[derive(Clone)]
-pub(crate) struct Cipher(pub(super) Keyed<Aes128Enc>);
+pub(crate) struct Cipher(pub(super) Keyed<Ctr>);
 
 impl Cipher {
     /// `None` for an algorithm above 3.
     pub(crate) fn new(algorithm: u8, key: &[u8; 16]) -> Option<Self> {
-        Keyed::new(algorithm, key, |key| Aes128Enc::new(key.into())).map(Self)
+        Keyed::new(algorithm, key, Ctr::new).map(Self)
     }
 
     pub(crate) fn is_null(&self) -> bool {
@@ -68,15 +66,15 @@ impl Cipher {
         match &self.0 {
             Keyed::Null => {}
             Keyed::Snow3g(key) => snow3g::apply(key, inputs.count, inputs.bearer_direction(), data),
-            Keyed::Aes(aes) => aes_modes::apply(aes, inputs.prefix(), data),
+            Keyed::Aes(ctr) => ctr.apply(inputs.prefix(), data),
             Keyed::Zuc(key) => zuc_apply(key, inputs, data),
         }
     }
 
     /// As [`apply`](Self::apply), into a buffer of the same length.
     pub(super) fn apply_into(&self, inputs: Inputs, data: &[u8], into: &mut [u8]) {
-        if let (Keyed::Aes(aes), Ok(both)) = (&self.0, InOutBuf::new(data, into)) {
-            return aes_modes::apply_long(aes, inputs.prefix(), both);
+        if let (Keyed::Aes(ctr), Ok(both)) = (&self.0, InOutBuf::new(data, into)) {
+            return ctr.apply_long(inputs.prefix(), both);
         }
         into.copy_from_slice(data);
         self.apply(inputs, into);

@@ -1,11 +1,14 @@
-//! Deciphers user data under SNOW 3G and ZUC with keystreams that are made ahead.
+//! Deciphers user data in vector registers.
 //!
-//! A keystream depends on the key, the bearer, the direction and COUNT, and not on the data. So while a bearer's
-//! COUNT rises by one, those of its next packets are made together, one in each lane of a vector register.
+//! A keystream depends on the key, the bearer, the direction and COUNT, and not on the data. So under SNOW 3G and ZUC,
+//! while a bearer's COUNT rises by one, those of its next packets are made together, one in each lane. Under AES, the
+//! lanes hold blocks of one packet.
 
 // Only x86-64 has been measured, so other processors make one keystream at a time.
 #![cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 
+#[cfg(target_arch = "x86_64")]
+mod aes_lanes;
 mod lanes;
 mod snow3g_lanes;
 #[cfg(test)]
@@ -118,17 +121,32 @@ pub(crate) struct Keystreams {
     level: Level,
     streams: Vec<Stream>,
     packets: u64,
+    /// That of the last AES key.
+    #[cfg(target_arch = "x86_64")]
+    schedule: Option<aes_lanes::Schedule>,
 }
 
 impl Default for Keystreams {
     fn default() -> Self {
-        Self { level: Level::new(), streams: Vec::new(), packets: 0 }
+        Self {
+            level: Level::new(),
+            streams: Vec::new(),
+            packets: 0,
+            #[cfg(target_arch = "x86_64")]
+            schedule: None,
+        }
     }
 }
 
 impl Keystreams {
     /// Ciphers or deciphers `data` into a buffer of the same length.
     pub(crate) fn apply(&mut self, cipher: &Cipher, inputs: Inputs, data: &[u8], into: &mut [u8]) {
+        #[cfg(target_arch = "x86_64")]
+        if let (Keyed::Aes(ctr), Some(simd)) = (&cipher.0, self.level.as_avx512()) {
+            self.schedule.take_if(|schedule| schedule.key != ctr.key);
+            let schedule = self.schedule.get_or_insert_with(|| aes_lanes::expand(simd, ctr.key));
+            return aes_lanes::apply(simd, schedule, inputs.prefix(), data, into);
+        }
         let (algorithm, key) = match cipher.0 {
             Keyed::Snow3g(key) if data.len() <= MAX_LEN => (Algorithm::Snow3g, key),
             Keyed::Zuc(key) if data.len() <= MAX_LEN => (Algorithm::Zuc, key),

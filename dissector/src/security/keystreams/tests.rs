@@ -1,4 +1,4 @@
-//! Keystreams that are made ahead, against those that are made one at a time and meet the published test sets.
+//! Keystreams that are made in vector registers, against those that are made one at a time and meet the published test sets.
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -47,6 +47,19 @@ fn more_bearers_than_are_followed_take_no_more_room() {
         assert!(agrees(&mut keystreams, &Cipher::new(3, &[key; 16]).unwrap(), inputs, 70));
     }
     assert_eq!(keystreams.streams.len(), MAX_STREAMS);
+}
+
+#[test]
+fn aes_gives_what_the_library_gives_at_every_length_and_as_the_key_changes() {
+    for level in levels() {
+        let mut keystreams = Keystreams { level, ..Keystreams::default() };
+        // From 4,097 octets on, the block counter has a second octet.
+        for len in (0..200).chain([1400, 4096, 4097, 9000]) {
+            let cipher = Cipher::new(2, &std::array::from_fn(|at| (at * 37 + len / 2) as u8)).unwrap();
+            let inputs = Inputs { count: 0x0123_4567 + len as u32, bearer: 21, direction: Direction::Downlink };
+            assert!(agrees(&mut keystreams, &cipher, inputs, len), "{level:?}, {len} octets");
+        }
+    }
 }
 
 proptest! {
