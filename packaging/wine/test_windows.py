@@ -13,7 +13,7 @@ import pytest
 from conftest import ROOT, TIME_LIMIT
 
 CAPTURES = ROOT / "captures"
-SAMPLES = sorted(path for path in CAPTURES.iterdir() if path.suffix not in (".md", ".toml"))
+SAMPLES = sorted(CAPTURES.rglob("*.pcap"))
 WINDOWS, LINUX, EXE = (os.environ[name] for name in ("TMCSCAN", "TMCSCAN_LINUX", "TMCSCAN_EXE"))
 GOOD, FAULTY = CAPTURES / "loop-a-ciphered.pcap", CAPTURES / "faulty-ss.pcap"
 
